@@ -1,0 +1,11 @@
+/* Longstep: time integrators for M y' = -A y + g(t) + R(t, y), as PETSc types. */
+#ifndef LONGSTEP_H
+#define LONGSTEP_H
+
+#include <longstep/ts.h>
+
+/* Registers every Longstep type with PETSc. Call it after PetscInitialize(); a second call does nothing.
+   A program started with -dll_append liblongstep.so needs no call. Not collective. */
+LONGSTEP_EXTERN PetscErrorCode LongstepInitializePackage(void);
+
+#endif

@@ -1,0 +1,51 @@
+/* Longstep's TS types, and what a program can tell them beyond the standard callbacks.
+
+   The TSLongstepSet functions are optional hints about the problem. They may be called before or after the
+   type is chosen, and PETSc's own types ignore them. All are logically collective. */
+#ifndef LONGSTEP_TS_H
+#define LONGSTEP_TS_H
+
+#include <longstep/export.h>
+#include <longstep/statistics.h>
+#include <petscts.h>
+
+#define TSEBK "ebk" /* exponential block Krylov, for linear problems */
+
+/* Writes the weights p_k(t) of a source sum_k p_k(t) b_k. Every rank calls it with the same t, and must get
+   the same weights. */
+typedef PetscErrorCode (*LongstepWeightFunction)(PetscReal t, PetscScalar weights[], void *context);
+
+/* Writes the source g(t). Collective. */
+typedef PetscErrorCode (*LongstepSourceFunction)(PetscReal t, Vec g, void *context);
+
+/* Declares that the problem is exactly M y' = -A y + g(t) with these constant matrices (M = NULL for the
+   identity). They are referenced, not copied, and the callbacks are neither asked for them nor checked. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetLinearOperators(TS ts, Mat A, Mat M);
+
+/* Declares g(t) = sum_k p_k(t) vectors[k] + rest(t). The vectors are referenced. count = 0 and rest = NULL
+   are allowed; together they mean that there is no source. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetSource(TS ts, PetscInt count, const Vec vectors[],
+                                                   LongstepWeightFunction weights,
+                                                   LongstepSourceFunction rest, void *context);
+
+/* Lists the times at which the source jumps or has a kink, in any order. The array is copied. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetBreakpoints(TS ts, PetscInt count, const PetscReal times[]);
+
+/* Lists the times at which TSInterpolate() will be called, so that one basis is made accurate for all of
+   them. Other times are as accurate, but may cost more. The array is copied. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetOutputTimes(TS ts, PetscInt count, const PetscReal times[]);
+
+/* Gives the work since TSSetUp(). *available is PETSC_FALSE, and the counts zero, for PETSc's own types.
+   Not collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetStatistics(TS ts, LongstepStatistics *statistics,
+                                                       PetscBool *available);
+
+/* Gives one line on what the method chose, such as its Krylov space and linear solver; empty for PETSc's own
+   types. The TS owns the text. Not collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetDescription(TS ts, const char **text);
+
+/* After a negative converged reason, gives the cause and the time reached as one sentence; otherwise, and
+   for PETSc's own types, an empty text. The TS owns the text. Not collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetFailure(TS ts, const char **text);
+
+#endif

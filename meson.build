@@ -1,0 +1,42 @@
+project('longstep', 'c',
+  version: '0.1.0',
+  license: 'BSD-2-Clause',
+  meson_version: '>= 0.60',
+  default_options: ['c_std=c11', 'warning_level=2', 'werror=true', 'optimization=2', 'debug=true'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_XOPEN_SOURCE=700', '-DLONGSTEP_VERSION="@0@"'.format(meson.project_version()),
+                      language: 'c')
+
+petsc = dependency('PETSc', version: '>= 3.18', include_type: 'system')
+mpi = dependency('mpi', language: 'c', include_type: 'system')
+lapack = [dependency('lapack'), dependency('blas')]
+solver_deps = [petsc, mpi, lapack, cc.find_library('m')]
+
+includes = include_directories('include', 'src')
+
+# The solver half knows only PETSc.
+solver_sources = []
+foreach part : ['dense', 'krylov', 'ts']
+  subdir('src' / part)
+endforeach
+solver_objects = static_library('solver', solver_sources, include_directories: includes,
+                                dependencies: solver_deps, gnu_symbol_visibility: 'hidden', pic: true)
+liblongstep = shared_library('longstep', link_whole: solver_objects, dependencies: solver_deps,
+                             version: meson.project_version(), install: true)
+longstep_dep = declare_dependency(link_with: liblongstep, include_directories: includes,
+                                  dependencies: solver_deps)
+
+# The modelling half: everything between a case file and (M, A, g), and back to files.
+front_sources = []
+front_deps = [longstep_dep]
+foreach part : ['model', 'io']
+  subdir('src' / part)
+endforeach
+front_dep = declare_dependency(
+  link_with: static_library('front', front_sources, dependencies: front_deps),
+  dependencies: front_deps)
+
+subdir('src/app')
+subdir('tests')

@@ -1,0 +1,2 @@
+subdir('case')
+subdir('result')
