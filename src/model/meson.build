@@ -1,1 +1,1 @@
-front_sources += files()
+front_sources += files('input_error.c')

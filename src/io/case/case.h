@@ -1,0 +1,50 @@
+/* A case file with its overrides, read and checked (docs/case-file.md). Bad input raises INPUT_ERROR. */
+#ifndef LONGSTEP_IO_CASE_CASE_H
+#define LONGSTEP_IO_CASE_CASE_H
+
+#include "model/description.h"
+
+typedef struct {
+  PetscReal start, end;    /* start <= end */
+  PetscReal tolerance;     /* default 1e-6 */
+  PetscReal step;          /* a fixed step; 0 if not given */
+  const char *method;      /* "auto" or a TS type; the reader does not check that the type exists */
+  InputPlace method_place; /* for the message if it does not */
+} CaseTime;
+
+typedef struct {
+  const char *file, *summary; /* NULL if not given */
+  InputPlace file_place, summary_place;
+  PetscInt time_count;
+  PetscReal *times; /* the start, the times asked for and the end: once each, increasing */
+} CaseOutput;
+
+/* An entry of `options`, as the arguments of PetscOptionsSetValue(). */
+typedef struct {
+  const char *name;  /* with its leading dash */
+  const char *value; /* NULL for a bare flag */
+  InputPlace place;
+} CaseOption;
+
+/* The same on every rank. The case owns everything that it points to. */
+typedef struct {
+  ModelDescription model;
+  CaseTime time;
+  CaseOutput output;
+  PetscInt option_count;
+  CaseOption *options; /* not yet in any options database */
+  const char *text;    /* the resolved case: YAML with the overrides applied */
+  struct Arena *arena;
+} Case;
+
+/* Reads the file on rank 0, and applies overrides of the form "grid.x.cells=64" in order. Collective. */
+PetscErrorCode case_read(MPI_Comm comm, const char *path, PetscInt override_count,
+                         const char *const overrides[], Case **result);
+
+/* The same for text that every rank holds. The name stands for the file in messages. */
+PetscErrorCode case_parse(const char *name, const char *text, PetscInt override_count,
+                          const char *const overrides[], Case **result);
+
+PetscErrorCode case_destroy(Case **input);
+
+#endif

@@ -1,0 +1,72 @@
+/* A problem discretised in space: M y' = -A y + g(t).
+
+   The state y is a global vector of a DMDA that holds every node, with one component per field. Dirichlet
+   nodes are decoupled: their rows of A and M are those of the identity, their columns are moved into g, and
+   y and g are zero there. model_field_values() puts their data back.
+
+   Functions that return an error code are collective, and raise INPUT_ERROR where an expression is not
+   finite. What a getter returns belongs to the model. */
+#ifndef LONGSTEP_MODEL_MODEL_H
+#define LONGSTEP_MODEL_MODEL_H
+
+#include "model/description.h"
+#include <petscdmda.h>
+
+typedef struct Model Model;
+
+/* Builds the grid and assembles A, M and the source. The description must outlive the model. */
+PetscErrorCode model_create(MPI_Comm comm, const ModelDescription *description, Model **model);
+PetscErrorCode model_destroy(Model **model);
+
+/* Vectors for the functions below come from DMCreateGlobalVector() on this DM. */
+DM model_dm(const Model *model);
+PetscInt model_dimension(const Model *model);
+/* The coordinates of all nodes along an axis (0 is x), the same on every rank. */
+PetscInt model_axis_size(const Model *model, PetscInt axis);
+const PetscReal *model_axis_nodes(const Model *model, PetscInt axis);
+PetscInt model_field_count(const Model *model);
+const char *model_field_name(const Model *model, PetscInt field);
+/* The number of state entries, over all ranks, that no Dirichlet condition fixes. */
+PetscInt model_free_unknowns(const Model *model);
+/* The largest element Peclet number |v| h / (2 D). */
+PetscReal model_largest_peclet(const Model *model);
+
+/* A, and M (NULL for the identity). M's nonzero pattern is part of A's. */
+Mat model_operator(const Model *model);
+Mat model_mass(const Model *model);
+
+/* The terms of A, as bits. The SUPG stabilisation of a term belongs to that term. */
+typedef enum { TERM_DIFFUSION = 1, TERM_ADVECTION = 2, TERM_DECAY = 4, TERM_ALL = 7 } ModelTerm;
+
+/* Assembles the sum of some terms, with A's Dirichlet rows and pattern. The caller destroys the matrix. */
+PetscErrorCode model_assemble_terms(Model *model, unsigned terms, Mat *matrix);
+
+/* The state at the start time t. */
+PetscErrorCode model_initial_state(Model *model, PetscReal t, Vec state);
+
+/* Copies a state to `values` (which may be the same vector), and puts in the Dirichlet data at time t. */
+PetscErrorCode model_field_values(Model *model, PetscReal t, Vec state, Vec values);
+
+/* Whether every field has an exact solution; and its values at all nodes, Dirichlet nodes included. */
+PetscBool model_has_exact(const Model *model);
+PetscErrorCode model_exact_values(Model *model, PetscReal t, Vec values);
+
+/* The whole of g(t). */
+PetscErrorCode model_source(Model *model, PetscReal t, Vec g);
+
+/* g(t) with the Dirichlet data in the Dirichlet rows: for steady data, A^-1 of it is the steady solution at
+   all nodes. */
+PetscErrorCode model_source_with_boundary_rows(Model *model, PetscReal t, Vec g);
+
+/* g(t) = sum_k p_k(t) vectors[k] + rest(t), as the arguments of TSLongstepSetSource(). */
+typedef struct {
+  PetscInt count;
+  const Vec *vectors;
+  PetscErrorCode (*weights)(PetscReal t, PetscScalar weights[], void *context);
+  PetscErrorCode (*rest)(PetscReal t, Vec g, void *context); /* NULL if every term is separable */
+  void *context;
+} ModelSourceForm;
+
+ModelSourceForm model_source_form(const Model *model);
+
+#endif
