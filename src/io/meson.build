@@ -1,2 +1,3 @@
+front_sources += files('text_file.c')
 subdir('case')
 subdir('result')

@@ -1,0 +1,52 @@
+/* Reads a case: text, then tree, then overrides, then each section. */
+#include "io/case/sections.h"
+#include "io/text_file.h"
+
+enum { LARGEST_CASE_FILE = 1 << 20 };
+
+static PetscErrorCode fill(const char *name, const char *text, PetscInt override_count,
+                           const char *const overrides[], Case *input)
+{
+  Tree *root = NULL;
+  PetscFunctionBeginUser;
+  PetscCall(tree_parse(&input->arena, (InputPlace){arena_print(&input->arena, "%s", name), 1}, text, &root));
+  input_check(root->kind == TREE_MAPPING, root->place,
+              "a case must be a YAML mapping with the keys grid, fields and time");
+  for (PetscInt i = 0; i < override_count; i++) PetscCall(tree_override(&input->arena, root, overrides[i]));
+  PetscCall(values_check_keys(
+      root, NAMES("parameters", "grid", "discretization", "mass", "fields", "time", "output", "options")));
+  PetscCall(sections_read_parameters(root, input));
+  PetscCall(sections_read_problem(root, input));
+  PetscCall(sections_read_run(root, input));
+  PetscCall(tree_write(&input->arena, root, &input->text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode case_parse(const char *name, const char *text, PetscInt override_count,
+                          const char *const overrides[], Case **result)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(result));
+  const PetscErrorCode code = fill(name, text, override_count, overrides, *result);
+  if (code) PetscCall(case_destroy(result));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode case_read(MPI_Comm comm, const char *path, PetscInt override_count,
+                         const char *const overrides[], Case **result)
+{
+  char *text = NULL;
+  PetscFunctionBeginUser;
+  PetscCall(text_file_load(comm, path, LARGEST_CASE_FILE, &text));
+  const PetscErrorCode code = case_parse(path, text, override_count, overrides, result);
+  PetscCall(PetscFree(text));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode case_destroy(Case **input)
+{
+  PetscFunctionBeginUser;
+  if (*input) arena_release(&(*input)->arena);
+  PetscCall(PetscFree(*input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,14 @@
+/* The one way in which text files are loaded. */
+#ifndef LONGSTEP_IO_TEXT_FILE_H
+#define LONGSTEP_IO_TEXT_FILE_H
+
+#include "model/input_error.h"
+
+/* What stands for a byte that is not UTF-8. A reader ignores it in comments, and refuses it elsewhere. */
+#define TEXT_FILE_BAD_BYTE "\xEF\xBF\xBD"
+
+/* Reads a file of at most `limit` bytes on rank 0, and gives every rank its text as UTF-8 with '\n' line ends
+   and no byte-order mark. The file may be UTF-8 or UTF-16. Free the text with PetscFree(). Collective. */
+PetscErrorCode text_file_load(MPI_Comm comm, const char *path, size_t limit, char **text);
+
+#endif

@@ -1,0 +1,22 @@
+/* From a cell kernel to distributed matrices, in any dimension and for any number of fields. */
+#ifndef LONGSTEP_MODEL_ASSEMBLY_H
+#define LONGSTEP_MODEL_ASSEMBLY_H
+
+#include "model/grid.h"
+#include "model/kernel.h"
+
+/* A form's matrix, split by columns. */
+typedef struct {
+  unsigned form;
+  Mat free;      /* between free nodes, with the identity at Dirichlet nodes */
+  Mat dirichlet; /* from Dirichlet nodes (columns) to free nodes (rows) */
+} SplitMatrix;
+
+/* Creates the matrices of up to MAX_FORMS forms in one sweep, from one set of coefficients per field. The
+   caller clears them, even after a failure. Collective. */
+PetscErrorCode assembly_run(const Grid *grid, CellKernel *kernel, const Coefficients coefficients[],
+                            int count, SplitMatrix matrices[], PetscReal *largest_peclet);
+
+PetscErrorCode assembly_clear(SplitMatrix *matrix);
+
+#endif

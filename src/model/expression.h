@@ -1,0 +1,37 @@
+/* Formulas made ready for evaluation at many points. Expressions live in an arena. Nothing here communicates;
+   errors in a formula arise on all ranks alike, and faults at a point are left to the caller to raise. */
+#ifndef LONGSTEP_MODEL_EXPRESSION_H
+#define LONGSTEP_MODEL_EXPRESSION_H
+
+#include "model/syntax.h"
+
+typedef struct {
+  const Syntax *tree;
+  Formula formula;              /* what it is, or is part of, for messages */
+  void *parser;                 /* muparser's; NULL for a constant */
+  double point[VARIABLE_COUNT]; /* the parser's variables */
+} Expression;
+
+/* `allowed` is the set of variables that the formula may use. */
+PetscErrorCode expression_create(Arena **arena, Formula formula, const Parameters *parameters,
+                                 unsigned allowed, Expression **expression);
+
+/* Makes an expression of a tree that was derived from the formula. */
+PetscErrorCode expression_from_tree(Arena **arena, Formula formula, const Syntax *tree,
+                                    Expression **expression);
+
+/* The value of a formula in the parameters alone. */
+PetscErrorCode expression_constant(Formula formula, const Parameters *parameters, PetscReal *value);
+
+PetscBool expression_is_zero(const Expression *expression);
+
+/* The value, and its exact derivative in t. Both record a fault if the result is not finite. */
+typedef double ExpressionEvaluator(Expression *expression, const double point[VARIABLE_COUNT],
+                                   InputFault *fault);
+ExpressionEvaluator expression_value, expression_rate;
+
+/* Records the fault "SUBJECT 'formula' COMPLAINT at x = ..., t = ...". */
+void expression_record_fault(const Expression *expression, const double point[VARIABLE_COUNT],
+                             const char *subject, const char *complaint, InputFault *fault);
+
+#endif

@@ -1,0 +1,147 @@
+/* Sets up the DMDA, and evaluates expressions at its nodes. */
+#include "model/grid.h"
+#include "model/axis.h"
+#include <math.h>
+
+/* Every unknown, and every matrix entry on a rank, must have an index. */
+static PetscErrorCode check_size(const ModelDescription *description, PetscMPIInt ranks)
+{
+  double unknowns = (double)description->field_count;
+  for (PetscInt a = 0; a < description->dimension; a++) unknowns *= (double)description->axes[a].cells + 1;
+  const double entries = unknowns / ranks * pow(3, (double)description->dimension);
+  input_check(
+      PetscMax(unknowns, entries) < (double)PETSC_MAX_INT, description->axes[0].place,
+      "the grid has %.3g unknowns and %.3g matrix entries per rank, too many for this PETSc's %d-bit indices",
+      unknowns, entries, (int)(8 * sizeof(PetscInt)));
+  return PETSC_SUCCESS;
+}
+
+/* The ranks along each axis that cut the fewest edges; all zero if the ranks do not fit. */
+static void choose_partition(const PetscInt size[MAX_AXES], PetscInt ranks, PetscInt parts[MAX_AXES])
+{
+  double least = INFINITY;
+  for (PetscInt px = 1; px <= PetscMin(ranks, size[0]); px++) {
+    if (ranks % px) continue;
+    for (PetscInt py = 1; py <= PetscMin(ranks / px, size[1]); py++) {
+      const PetscInt trial[MAX_AXES] = {px, py, ranks / px / py};
+      double cut = 0;
+      for (int a = 0; a < MAX_AXES; a++) cut += (double)(trial[a] - 1) / (double)size[a];
+      if (px * py * trial[2] != ranks || trial[2] > size[2] || cut >= least) continue;
+      least = cut;
+      for (int a = 0; a < MAX_AXES; a++) parts[a] = trial[a];
+    }
+  }
+}
+
+static PetscErrorCode get_box(DM dm,
+                              PetscErrorCode (*get_corners)(DM, PetscInt *, PetscInt *, PetscInt *,
+                                                            PetscInt *, PetscInt *, PetscInt *),
+                              Box *box)
+{
+  PetscFunctionBeginUser;
+  PetscCall(get_corners(dm, &box->first[0], &box->first[1], &box->first[2], &box->end[0], &box->end[1],
+                        &box->end[2]));
+  for (int a = 0; a < MAX_AXES; a++) box->end[a] += box->first[a];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode create_dm(const ModelDescription *description, PetscMPIInt ranks, Grid *grid)
+{
+  PetscInt parts[MAX_AXES] = {0};
+  PetscFunctionBeginUser;
+  choose_partition(grid->size, ranks, parts);
+  input_check(parts[0], description->axes[0].place,
+              "the grid is too small to be divided among %d ranks; use fewer ranks or more cells", ranks);
+  PetscCall(DMDACreate(grid->comm, &grid->dm));
+  PetscCall(DMSetDimension(grid->dm, grid->dimension));
+  PetscCall(DMDASetSizes(grid->dm, grid->size[0], grid->size[1], grid->size[2]));
+  PetscCall(DMDASetNumProcs(grid->dm, parts[0], parts[1], parts[2]));
+  PetscCall(DMDASetDof(grid->dm, grid->field_count));
+  PetscCall(DMDASetStencilType(grid->dm, DMDA_STENCIL_BOX));
+  PetscCall(DMDASetStencilWidth(grid->dm, 1));
+  PetscCall(DMSetUp(grid->dm));
+  for (PetscInt f = 0; f < grid->field_count; f++)
+    PetscCall(DMDASetFieldName(grid->dm, f, description->fields[f].name));
+  PetscCall(get_box(grid->dm, DMDAGetCorners, &grid->owned));
+  PetscCall(get_box(grid->dm, DMDAGetGhostCorners, &grid->ghosted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode grid_set_up(MPI_Comm comm, const ModelDescription *description, Grid *grid)
+{
+  PetscMPIInt ranks = 0;
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(check_size(description, ranks));
+  grid->comm = comm;
+  grid->dimension = (int)description->dimension;
+  grid->field_count = description->field_count;
+  for (int a = 0; a < MAX_AXES; a++) {
+    grid->size[a] = a < grid->dimension ? description->axes[a].cells + 1 : 1;
+    PetscCall(PetscCalloc1(grid->size[a], &grid->nodes[a]));
+    if (a < grid->dimension)
+      PetscCall(axis_place_nodes(&description->axes[a], &description->parameters, grid->nodes[a]));
+  }
+  PetscCall(PetscCalloc1(grid->field_count, &grid->dirichlet_faces));
+  for (PetscInt f = 0; f < grid->field_count; f++)
+    for (int face = 0; face < 2 * grid->dimension; face++)
+      if (description->fields[f].boundary[face].value.text) grid->dirichlet_faces[f] |= 1U << face;
+  PetscCall(create_dm(description, ranks, grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode grid_clear(Grid *grid)
+{
+  PetscFunctionBeginUser;
+  for (int a = 0; a < MAX_AXES; a++) PetscCall(PetscFree(grid->nodes[a]));
+  PetscCall(PetscFree(grid->dirichlet_faces));
+  PetscCall(DMDestroy(&grid->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Box grid_free_nodes(const Grid *grid, PetscInt field)
+{
+  Box box;
+  for (int a = 0; a < MAX_AXES; a++) {
+    const unsigned faces = grid->dirichlet_faces[field] >> 2 * a;
+    box.first[a] = faces & 1U ? 1 : 0;
+    box.end[a] = grid->size[a] - (faces & 2U ? 1 : 0);
+  }
+  return box;
+}
+
+/* A part of this rank's nodes that holds all of them that are in the region. */
+static Box owned_part(const Grid *grid, int region)
+{
+  Box box = grid->owned;
+  if (region < 0) return box;
+  const int a = region / 2;
+  if (region % 2)
+    box.first[a] = grid->size[a] - 1;
+  else
+    box.end[a] = 1;
+  return box;
+}
+
+PetscErrorCode grid_sample(const Grid *grid, PetscInt count, const Patch patches[],
+                           ExpressionEvaluator *evaluate, PetscReal t, Vec values)
+{
+  PetscScalar *entries = NULL;
+  InputFault fault = {0};
+  PetscFunctionBeginUser;
+  PetscCall(VecGetArray(values, &entries));
+  for (PetscInt p = 0; p < count; p++) {
+    const Patch patch = patches[p];
+    const Box box = owned_part(grid, patch.region);
+    FOR_EACH_INDEX (node, box) {
+      if (patch.region != REGION_ALL && grid_region(grid, patch.field, node) != patch.region) continue;
+      const double point[VARIABLE_COUNT] = {grid->nodes[0][node[0]], grid->nodes[1][node[1]],
+                                            grid->nodes[2][node[2]], t};
+      entries[box_offset(&grid->owned, node) * grid->field_count + patch.field] =
+          evaluate(patch.expression, point, &fault);
+    }
+  }
+  PetscCall(VecRestoreArray(values, &entries));
+  PetscCall(input_fault_raise(grid->comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,76 @@
+/* The distributed tensor grid, and which of its nodes Dirichlet conditions fix. An axis that the problem
+   lacks has one node, so that all loops run over three axes. */
+#ifndef LONGSTEP_MODEL_GRID_H
+#define LONGSTEP_MODEL_GRID_H
+
+#include "model/expression.h"
+#include <petscdmda.h>
+
+/* The indices first <= i < end along each axis. */
+typedef struct {
+  PetscInt first[MAX_AXES], end[MAX_AXES];
+} Box;
+
+/* Declares PetscInt index[MAX_AXES], and runs it over the box with x fastest. Do not leave it by `break`. */
+#define FOR_EACH_INDEX(index, box)                                                                           \
+  for (PetscInt index[MAX_AXES] = {0, 0, (box).first[2]}; (index)[2] < (box).end[2]; (index)[2]++)           \
+    for ((index)[1] = (box).first[1]; (index)[1] < (box).end[1]; (index)[1]++)                               \
+      for ((index)[0] = (box).first[0]; (index)[0] < (box).end[0]; (index)[0]++)
+
+static inline PetscInt box_offset(const Box *box, const PetscInt index[MAX_AXES])
+{
+  PetscInt offset = 0;
+  for (int a = MAX_AXES - 1; a >= 0; a--)
+    offset = offset * (box->end[a] - box->first[a]) + index[a] - box->first[a];
+  return offset;
+}
+
+static inline PetscInt box_size(const Box *box)
+{
+  return (box->end[0] - box->first[0]) * (box->end[1] - box->first[1]) * (box->end[2] - box->first[2]);
+}
+
+typedef struct {
+  MPI_Comm comm;
+  DM dm;
+  int dimension;
+  PetscInt field_count;
+  PetscInt size[MAX_AXES];
+  PetscReal *nodes[MAX_AXES];
+  Box owned, ghosted;
+  unsigned *dirichlet_faces; /* for each field, a bit per face */
+} Grid;
+
+/* A region is a set of nodes: one of these, or a face's number for the nodes that take that face's data. */
+enum { REGION_FREE = -1, REGION_ALL = -2 };
+
+/* The region of a node. Where Dirichlet faces meet, x wins over y over z. */
+static inline int grid_region(const Grid *grid, PetscInt field, const PetscInt node[MAX_AXES])
+{
+  for (int face = 0; face < 2 * grid->dimension; face++)
+    if (node[face / 2] == (face % 2 ? grid->size[face / 2] - 1 : 0) &&
+        grid->dirichlet_faces[field] & 1U << face)
+      return face;
+  return REGION_FREE;
+}
+
+/* Collective. The grid must start zeroed, and be cleared even after a failure. */
+PetscErrorCode grid_set_up(MPI_Comm comm, const ModelDescription *description, Grid *grid);
+PetscErrorCode grid_clear(Grid *grid);
+
+/* The nodes of a field, over all ranks, that are in REGION_FREE. */
+Box grid_free_nodes(const Grid *grid, PetscInt field);
+
+/* An expression, and the entries of a grid vector that it gives. */
+typedef struct {
+  Expression *expression;
+  PetscInt field;
+  int region;
+} Patch;
+
+/* Sets each patch's entries to its expression's values or rates at time t, and leaves the others. Collective.
+ */
+PetscErrorCode grid_sample(const Grid *grid, PetscInt count, const Patch patches[],
+                           ExpressionEvaluator *evaluate, PetscReal t, Vec values);
+
+#endif

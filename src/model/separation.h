@@ -1,0 +1,21 @@
+/* An expression as sum_k time_k(t) space_k(x, y, z) + rest(x, y, z, t). */
+#ifndef LONGSTEP_MODEL_SEPARATION_H
+#define LONGSTEP_MODEL_SEPARATION_H
+
+#include "model/syntax.h"
+
+enum { MAX_SEPARATED_TERMS = 32 };
+
+typedef struct {
+  int count;
+  struct {
+    const Syntax *time, *space;
+  } terms[MAX_SEPARATED_TERMS];
+  const Syntax *rest; /* NULL if there is none */
+} Separation;
+
+/* Splits at sums, products and quotients, at any depth of brackets. No two terms have the same time factor.
+ */
+const Separation *separation_find(Arena **arena, const Syntax *tree);
+
+#endif

@@ -1,0 +1,75 @@
+/* The syntax tree of an expression. muparser keeps no tree, and one is needed to separate time from space and
+   to differentiate exactly. Trees are immutable, may share nodes, and live in an arena. */
+#ifndef LONGSTEP_MODEL_SYNTAX_H
+#define LONGSTEP_MODEL_SYNTAX_H
+
+#include "model/arena.h"
+#include "model/description.h"
+
+typedef enum { VARIABLE_X, VARIABLE_Y, VARIABLE_Z, VARIABLE_T, VARIABLE_S, VARIABLE_COUNT } Variable;
+
+/* Sets of variables, as bits. */
+#define USES_AXES(dimension) ((1U << (dimension)) - 1U)
+enum { USES_SPACE = USES_AXES(MAX_AXES), USES_TIME = 1U << VARIABLE_T, USES_S = 1U << VARIABLE_S };
+
+typedef enum {
+  OP_OR,
+  OP_AND,
+  OP_LESS_EQUAL,
+  OP_GREATER_EQUAL,
+  OP_EQUAL,
+  OP_UNEQUAL,
+  OP_LESS,
+  OP_GREATER,
+  OP_ADD,
+  OP_SUBTRACT,
+  OP_MULTIPLY,
+  OP_DIVIDE,
+  OP_POWER, /* the infix operations end here */
+  OP_MIN,
+  OP_MAX,
+  OP_ATAN2,
+  OP_MOD, /* and the functions of two arguments here */
+  OP_CHOOSE,
+  OP_FUNCTION,
+  OP_VARIABLE,
+  OP_NUMBER
+} Operation;
+
+typedef struct {
+  const char *name;
+  double (*value)(double), (*slope)(double);
+} SyntaxFunction;
+
+typedef struct Syntax Syntax;
+struct Syntax {
+  Operation operation;
+  unsigned uses; /* the variables in this tree */
+  const Syntax *operand[3];
+  const SyntaxFunction *function;
+  Variable variable;
+  double number;
+};
+
+extern const char *const syntax_variable_names[VARIABLE_COUNT];
+extern const char *const syntax_operation_names[OP_CHOOSE];
+extern const SyntaxFunction syntax_functions[]; /* ends with a NULL name */
+double syntax_mod(double a, double b);
+
+/* Copies a node into the arena, filling in `uses`. A tree without variables becomes a number. */
+const Syntax *syntax_node(Arena **arena, Syntax node);
+const Syntax *syntax_number(Arena **arena, double number);
+const Syntax *syntax_binary(Arena **arena, Operation operation, const Syntax *left, const Syntax *right);
+PetscBool syntax_equal(const Syntax *a, const Syntax *b);
+
+/* The exact derivative in t; at a kink, the one from the right. A jump contributes nothing. */
+double syntax_rate(const Syntax *tree, const double point[VARIABLE_COUNT]);
+
+/* Parses a formula in which the variables `allowed` and the parameters may appear. */
+PetscErrorCode syntax_parse(Arena **arena, Formula formula, const Parameters *parameters, unsigned allowed,
+                            const Syntax **tree);
+
+/* Whether the text may name a parameter: an identifier that the language does not use itself. */
+PetscBool syntax_is_free_name(const char *name);
+
+#endif
