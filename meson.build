@@ -9,9 +9,27 @@ cc = meson.get_compiler('c')
 add_project_arguments('-D_XOPEN_SOURCE=700', '-DLONGSTEP_VERSION="@0@"'.format(meson.project_version()),
                       language: 'c')
 
-petsc = dependency('PETSc', version: '>= 3.18', include_type: 'system')
-mpi = dependency('mpi', language: 'c', include_type: 'system')
-lapack = [dependency('lapack'), dependency('blas')]
+# MPI, LAPACK and HDF5 must be the ones that PETSc was built with.
+petsc_config = find_program('scripts/petsc-config')
+found = run_command(petsc_config, 'package', check: false)
+assert(found.returncode() == 0, found.stderr())
+petsc = dependency(found.stdout().strip(), method: 'pkg-config', version: '>= 3.18', include_type: 'system')
+launcher = run_command(petsc_config, 'mpiexec', check: true).stdout().strip()
+from_petsc = {}
+foreach name : ['mpi', 'lapack', 'hdf5']
+  compile_args = []
+  link_args = []
+  foreach flag : run_command(petsc_config, name, check: true).stdout().split()
+    if flag.startswith('-I')
+      compile_args += '-isystem' + flag.substring(2)
+    else
+      link_args += flag
+    endif
+  endforeach
+  from_petsc += {name: declare_dependency(compile_args: compile_args, link_args: link_args)}
+endforeach
+mpi = from_petsc['mpi']
+lapack = from_petsc['lapack']
 solver_deps = [petsc, mpi, lapack, cc.find_library('m')]
 
 includes = include_directories('include', 'src')
@@ -40,3 +58,6 @@ front_dep = declare_dependency(
 
 subdir('src/app')
 subdir('tests')
+if import('fs').exists('bench/meson.build')
+  subdir('bench')
+endif

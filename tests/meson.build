@@ -1,15 +1,6 @@
 check = dependency('check', include_type: 'system')
-mpiexec = find_program('mpiexec')
-
-test_env = {
-  'OPENBLAS_NUM_THREADS': '1',
-  'OMPI_ALLOW_RUN_AS_ROOT': '1',
-  'OMPI_ALLOW_RUN_AS_ROOT_CONFIRM': '1',
-  'OMPI_MCA_rmaps_base_oversubscribe': '1',
-  'OMPI_MCA_hwloc_base_binding_policy': 'none',
-  'OMPI_MCA_mpi_yield_when_idle': '1',
-  'OMPI_MCA_pml': 'ob1',
-}
+mpiexec = find_program('../scripts/mpiexec')
+test_env = {'LONGSTEP_MPIEXEC': launcher}
 
 harness_dep = declare_dependency(
   link_with: static_library('harness', 'support/harness.c', include_directories: includes,
