@@ -85,8 +85,8 @@ static void find_row(const Sweep *sweep, PetscInt field, const PetscInt node[MAX
   const Box free_nodes = grid_free_nodes(grid, field);
   const PetscInt *global = sweep->global + box_offset(&grid->ghosted, node) * grid->field_count + field;
   int inner = 1; /* whether all neighbours are free, as they are for most rows */
-  for (int a = 0; a < grid->dimension; a++)
-    inner &= node[a] > free_nodes.first[a] && node[a] + 1 < free_nodes.end[a];
+  for (int a = 0; a < MAX_AXES; a++)
+    inner &= a >= grid->dimension || (node[a] > free_nodes.first[a] && node[a] + 1 < free_nodes.end[a]);
   row->index = *global;
   row->fixed = (PetscBool)!contains(&free_nodes, node);
   row->length[PART_FREE] = row->length[PART_DIRICHLET] = 0;
@@ -149,7 +149,7 @@ static void add_cell(Sweep *sweep, const Coefficients *coefficients, const Petsc
   const int corners = 1 << grid->dimension;
   Cell cell = {.dimension = grid->dimension};
   CellMatrices local;
-  for (int a = 0; a < grid->dimension; a++) {
+  for (int a = 0; a < PetscMin(grid->dimension, MAX_AXES); a++) {
     cell.lower[a] = grid->nodes[a][index[a]];
     cell.width[a] = grid->nodes[a][index[a] + 1] - cell.lower[a];
   }

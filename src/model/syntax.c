@@ -121,11 +121,12 @@ static Dual combine(Operation operation, Dual a, Dual b)
 
 static Dual evaluate(const Syntax *tree, const double point[VARIABLE_COUNT])
 {
+  if (!tree) return (Dual){0, 0};
   if (tree->operation == OP_NUMBER) return (Dual){tree->number, 0};
   if (tree->operation == OP_VARIABLE) return (Dual){point[tree->variable], tree->variable == VARIABLE_T};
   const Dual a = evaluate(tree->operand[0], point);
   if (tree->operation == OP_CHOOSE) return evaluate(tree->operand[a.value != 0 ? 1 : 2], point);
-  if (tree->operation != OP_FUNCTION) return combine(tree->operation, a, evaluate(tree->operand[1], point));
+  if (!tree->function) return combine(tree->operation, a, evaluate(tree->operand[1], point));
   if (tree->function->value == fabs && a.value == 0) return (Dual){0, fabs(a.rate)};
   return (Dual){tree->function->value(a.value), chain(tree->function->slope(a.value), a.rate)};
 }

@@ -58,6 +58,7 @@ START_TEST(mistakes_in_a_file_name_the_line)
       {"time: 1\nTime: 2", "case.yaml:2: repeated key 'Time'"},
       {"time:\n\tend: 1", "case.yaml:2: not valid YAML"},
       {"time: 1\n---\ntime: 2", "case.yaml:3: a second YAML document"},
+      {"time:\n  end: 1 ? 2 : 3", "put quotes around"},
       {"time: &a [*a]", "nesting is deeper"},
       {"parameters:\n  a: b\n  b: a", "case.yaml:2: parameter 'a' depends on itself"},
       {"parameters:\n  a: 0,5", "case.yaml:2: unexpected comma"},

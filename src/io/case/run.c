@@ -42,7 +42,7 @@ static PetscErrorCode add_listed_times(const Tree *time_section, Tree *list, Cas
 {
   const CaseTime *time = &input->time;
   PetscFunctionBeginUser;
-  if (tree_is_null(list)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!list || tree_is_null(list)) PetscFunctionReturn(PETSC_SUCCESS);
   input_check(list->kind == TREE_LIST, list->place, "times must be a list, such as [1, 2, 5]");
   FOR_EACH_CHILD (item, list) {
     PetscReal t = time->start;

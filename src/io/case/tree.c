@@ -58,9 +58,10 @@ static PetscErrorCode descend(Arena **arena, InputPlace place, const char *key, 
 }
 
 /* Whether a section's keys are the user's own names, in which letter case matters. */
-static PetscBool holds_names(const Tree *root, const Tree *node)
+static PetscBool holds_names(const Tree *node, int depth)
 {
-  return (PetscBool)(node == tree_find(root, "parameters") || node == tree_find(root, "fields"));
+  return (PetscBool)(depth == 1 &&
+                     (!strcasecmp(node->key, "parameters") || !strcasecmp(node->key, "fields")));
 }
 
 PetscErrorCode tree_override(Arena **arena, Tree *root, const char *override)
@@ -76,8 +77,8 @@ PetscErrorCode tree_override(Arena **arena, Tree *root, const char *override)
     input_check(length > 0, place, "a key is missing");
     input_check(++depth <= LONGEST_PATH, place, "the path has more than %d keys", LONGEST_PATH);
     parent = node;
-    PetscCall(
-        descend(arena, place, arena_print(arena, "%.*s", length, rest), holds_names(root, parent), &node));
+    PetscCall(descend(arena, place, arena_print(arena, "%.*s", length, rest), holds_names(parent, depth - 1),
+                      &node));
     rest += length + 1;
   }
   PetscCall(tree_parse(arena, place, equals + 1, &value));

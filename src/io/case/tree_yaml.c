@@ -30,7 +30,7 @@ static const char *scalar_text(const yaml_node_t *node)
 static int has_open_bracket(const Tree *tree)
 {
   int open = 0;
-  if (!tree || tree->kind != TREE_SCALAR) return 0;
+
   for (const char *c = tree->text; *c; c++) open += (*c == '(') - (*c == ')');
   return open > 0;
 }
@@ -76,7 +76,7 @@ static PetscErrorCode convert_children(Loader *loader, const yaml_node_t *node, 
       PetscCall(convert_pair(loader, node->data.mapping.pairs.start[i], depth, &child));
     else
       PetscCall(convert(loader, node->data.sequence.items.start[i], tree->key, depth, &child));
-    if (rejoin(loader, tree, last, child)) continue;
+    if (last && rejoin(loader, tree, last, child)) continue;
     if (mapping)
       FOR_EACH_CHILD (earlier, tree)
         input_check(strcmp(earlier->key, child->key) != 0, child->place, "repeated key '%s'", child->key);
@@ -114,6 +114,8 @@ static PetscErrorCode raise_syntax_error(const Loader *loader, const yaml_parser
   const char *problem = parser->problem ? parser->problem : "out of memory";
   if (parser->error == YAML_SCANNER_ERROR && strchr(text, '\t') && strstr(problem, "cannot start any token"))
     problem = "found a character that cannot start a value (indent with spaces, not tabs)";
+  if (strstr(problem, "mapping values are not allowed"))
+    problem = "unexpected ':' (check the indentation, and put quotes around an expression with '? :')";
   if (!parser->context || opening.line == place.line)
     return input_error(place, "not valid YAML: %s", problem);
   return input_error(place, "not valid YAML: %s, %s from line %d", problem, parser->context, opening.line);

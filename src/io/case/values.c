@@ -38,7 +38,7 @@ PetscErrorCode values_text(const Tree *node, const char **text, InputPlace *plac
 {
   if (tree_is_null(node)) return PETSC_SUCCESS;
   input_check(node->kind == TREE_SCALAR, node->place, "%s must be a single value, not a %s", node->key,
-              node->kind == TREE_LIST ? "list" : "mapping");
+              node->kind == TREE_LIST ? "list" : "mapping (an expression with '? :' needs quotes)");
   *text = node->text;
   *place = node->place;
   return PETSC_SUCCESS;
