@@ -18,7 +18,7 @@ typedef struct Source Source;
 /* The grid must outlive the source. The matrices are referenced only if they are needed later. Destroy the
    source even after a failure. */
 PetscErrorCode source_create(const Grid *grid, PetscInt count, const Contribution contributions[],
-                             Source **source);
+                             Source **result);
 PetscErrorCode source_destroy(Source **source);
 
 PetscErrorCode source_evaluate(Source *source, PetscReal t, Vec g);

@@ -17,8 +17,10 @@ struct Tree {
   Tree *first, *next; /* children, and the next sibling */
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `child` is declared here
 #define FOR_EACH_CHILD(child, tree)                                                                          \
   for (Tree *child = (tree) ? (tree)->first : NULL; child; (child) = (child)->next)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Parses one document. Lines are counted from start.line, and not at all if that is 0. */
 PetscErrorCode tree_parse(Arena **arena, InputPlace start, const char *text, Tree **tree);
