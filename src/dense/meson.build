@@ -1,1 +1,1 @@
-solver_sources += files()
+solver_sources += files('decompose.c', 'dense.c', 'propagator.c', 'waveform.c')
