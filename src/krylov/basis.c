@@ -1,0 +1,277 @@
+/* Gram-Schmidt with one global reduction and two passes over the basis for each new vector.
+
+   The first pass forms V^T w and w^T w. The norm of what will remain follows by Pythagoras, so the second
+   pass can subtract and normalise at once. While each block of rows is in cache it also measures V^T v for
+   the new v; those products travel with the next reduction. Knowing V^T V = I + D, the next projection uses
+   (I - D) V^T w, so that errors of orthogonality do not feed one another as in classical Gram-Schmidt.
+   Only after heavy cancellation is the projection repeated, with one more reduction. */
+#include "krylov/basis.h"
+#include <petsc/private/petscimpl.h>
+#include <petscdm.h>
+
+/* Pythagoras is trusted while this share of the squared norm remains. */
+static const PetscReal TRUSTED_SHARE = 1e-6;
+enum { MAX_PROJECTIONS = 4, CACHED_NUMBERS = 65536, MIN_BLOCK_ROWS = 512 };
+
+static MPI_Comm basis_comm(const Basis *basis)
+{
+  return PetscObjectComm((PetscObject)basis->layout);
+}
+
+PetscErrorCode basis_reserve(Basis *basis, Ledger *ledger, Vec layout, PetscInt capacity)
+{
+  PetscFunctionBegin;
+  if (layout != basis->layout || capacity >= basis->local.columns) {
+    PetscInt rows;
+    PetscCall(PetscObjectReference((PetscObject)layout));
+    PetscCall(basis_destroy(basis));
+    basis->layout = layout;
+    PetscCall(VecGetLocalSize(layout, &rows));
+    PetscCall(VecGetSize(layout, &basis->global_rows));
+    /* An odd number of cache lines apart, so that the columns do not compete for the same cache sets. */
+    basis->local = (Dense){rows, capacity + 1, 8 * ((rows / 8 + 1) | 1), NULL};
+    PetscCall(PetscMalloc1((size_t)basis->local.stride * (size_t)(capacity + 1), &basis->local.entries));
+    PetscCall(PetscCalloc1(capacity + 1, &basis->views));
+    PetscCall(dense_create(capacity + 1, capacity + 1, &basis->defect));
+    PetscCall(dense_create(2 * (capacity + 1), 2, &basis->message));
+  }
+  basis->ledger = ledger;
+  basis->capacity = capacity;
+  basis->noise = 8 * PETSC_MACHINE_EPSILON;
+  basis_truncate(basis, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode basis_destroy(Basis *basis)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < basis->local.columns; j++) PetscCall(VecDestroy(&basis->views[j]));
+  PetscCall(PetscFree(basis->views));
+  PetscCall(VecDestroy(&basis->layout));
+  PetscCall(dense_destroy(&basis->local));
+  PetscCall(dense_destroy(&basis->defect));
+  PetscCall(dense_destroy(&basis->message));
+  *basis = (Basis){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void basis_truncate(Basis *basis, PetscInt size)
+{
+  if (size < basis->size) basis->unreduced_count = 0;
+  basis->size = size;
+}
+
+PetscErrorCode basis_vector(Basis *basis, PetscInt j, Vec *vector)
+{
+  PetscFunctionBegin;
+  if (!basis->views[j]) {
+    const PetscReal *column = &AT(basis->local, 0, j);
+    const PetscInt rows = basis->local.rows;
+    PetscInt block;
+    PetscBool sequential;
+    DM dm;
+    PetscCall(VecGetBlockSize(basis->layout, &block));
+    PetscCall(PetscObjectTypeCompare((PetscObject)basis->layout, VECSEQ, &sequential));
+    if (sequential)
+      PetscCall(VecCreateSeqWithArray(basis_comm(basis), block, rows, column, &basis->views[j]));
+    else
+      PetscCall(VecCreateMPIWithArray(basis_comm(basis), block, rows, basis->global_rows, column,
+                                      &basis->views[j]));
+    PetscCall(VecGetDM(basis->layout, &dm));
+    PetscCall(VecSetDM(basis->views[j], dm));
+  }
+  *vector = basis->views[j];
+  PetscCall(PetscObjectStateIncrease((PetscObject)*vector)); /* the array changes behind the Vec's back */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Work columns: what is sent, and this rank's share of the newest column's products. */
+static Dense outgoing(const Basis *basis, PetscInt count)
+{
+  return dense_block(basis->message, 0, 0, count, 1);
+}
+
+static Dense unreduced(const Basis *basis)
+{
+  return dense_block(basis->message, 0, 1, basis->unreduced_count, 1);
+}
+
+/* Sums the first `count` outgoing numbers over the ranks, and with them completes the defect. */
+static PetscErrorCode reduce(Basis *basis, PetscInt count)
+{
+  const PetscInt waiting = basis->unreduced_count, newest = basis->size - 1;
+
+  PetscFunctionBegin;
+  if (count + waiting == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  dense_copy(unreduced(basis), dense_block(basis->message, count, 0, waiting, 1));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, basis->message.entries, (int)(count + waiting), MPIU_REAL, MPI_SUM,
+                             basis_comm(basis)));
+  basis->ledger->counts.reductions++;
+  for (PetscInt k = 0; k < waiting; k++) {
+    const PetscInt i = basis->unreduced_first + k;
+    AT(basis->defect, i, newest) = AT(basis->message, count + k, 0) - (i == newest);
+    AT(basis->defect, newest, i) = AT(basis->defect, i, newest);
+  }
+  basis->unreduced_count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt block_rows(PetscInt columns)
+{
+  return PetscMax(CACHED_NUMBERS / (8 * PetscMax(columns, 8)) * 8, MIN_BLOCK_ROWS);
+}
+
+/* With w the last of the columns and V the others: w = scale (w - V h), then products = [V w]^T w. */
+static void subtract_and_measure(Dense columns, Dense h, PetscReal scale, Dense products)
+{
+  const PetscInt height = block_rows(columns.columns);
+
+  dense_zero(products);
+  for (PetscInt row = 0; row < columns.rows; row += height) {
+    const Dense all = dense_block(columns, row, 0, PetscMin(height, columns.rows - row), columns.columns);
+    const Dense w = dense_column(all, h.rows);
+    dense_multiply(-scale, dense_block(all, 0, 0, all.rows, h.rows), PLAIN, h, PLAIN, scale, w);
+    dense_multiply(1, all, TRANSPOSED, w, PLAIN, 1, products);
+  }
+}
+
+/* h = (I - D) V^T w; returns the squared norm of w - V h. In plain loops, to be the same on every rank. */
+static PetscReal projection(const Basis *basis, PetscInt first, Dense products, Dense h)
+{
+  PetscReal remaining = AT(products, h.rows, 0);
+  for (PetscInt j = 0; j < h.rows; j++) {
+    PetscReal sum = AT(products, j, 0);
+    for (PetscInt i = 0; i < h.rows; i++) sum -= AT(basis->defect, first + i, first + j) * AT(products, i, 0);
+    AT(h, j, 0) = sum;
+    remaining -= sum * AT(products, j, 0);
+  }
+  return remaining;
+}
+
+PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, Dense coordinates)
+{
+  const PetscInt size = basis->size, count = size - first;
+  const Dense columns = dense_block(basis->local, 0, first, basis->local.rows, count + 1);
+  const Dense products = outgoing(basis, count + 1);
+  const Dense h = dense_block(basis->message, basis->capacity + 1, 1, count, 1);
+  PetscReal remaining = 0;
+  PetscBool trusted = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ledger_events.orthogonalize, 0, 0, 0, 0));
+  dense_zero(coordinates);
+  dense_multiply(1, columns, TRANSPOSED, dense_column(columns, count), PLAIN, 0, products);
+  for (PetscInt pass = 0; pass < MAX_PROJECTIONS && !trusted; pass++) {
+    if (pass > 0) subtract_and_measure(columns, h, 1, products);
+    PetscCall(reduce(basis, count + 1));
+    PetscCall(PetscLogFlops(6.0 * (PetscReal)columns.rows * (PetscReal)columns.columns));
+    const PetscReal square = AT(products, count, 0);
+    remaining = sqrt(square);
+    if (pass == 0) negligible = fmax(negligible, basis->noise * remaining);
+    if (!isfinite(square)) break;
+    const PetscReal projected_square = projection(basis, first, products, h);
+    dense_add(1, h, dense_block(coordinates, first, 0, count, 1));
+    trusted = projected_square > TRUSTED_SHARE * square ? PETSC_TRUE : PETSC_FALSE;
+    if (trusted) remaining = sqrt(projected_square);
+    if (remaining <= negligible) break;
+  }
+  AT(coordinates, size, 0) = remaining;
+  if (trusted && remaining > negligible && size < basis->capacity && count < basis->global_rows) {
+    basis->unreduced_first = first;
+    basis->unreduced_count = count + 1;
+    subtract_and_measure(columns, h, 1 / remaining, unreduced(basis));
+    basis->size++;
+  }
+  PetscCall(PetscLogEventEnd(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A power of two near the largest entry; 1 for a zero vector, and for one that is not finite. */
+static PetscErrorCode magnitude(MPI_Comm comm, const PetscReal *entries, PetscInt count, PetscReal *scale)
+{
+  PetscReal largest = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++) largest = PetscMax(largest, fabs(entries[i]));
+  if (isnan(largest)) largest = 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, comm));
+  *scale = isnormal(largest) ? ldexp(1, ilogb(largest)) : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode basis_extend_scaled(Basis *basis, PetscReal negligible, Dense coordinates)
+{
+  const Dense candidate = dense_column(basis->local, basis->size);
+  PetscReal scale;
+
+  PetscFunctionBegin;
+  PetscCall(magnitude(basis_comm(basis), candidate.entries, candidate.rows, &scale));
+  if (fabs(log10(scale)) < 50)
+    scale = 1;
+  else
+    dense_scale(candidate, 1 / scale);
+  PetscCall(basis_extend(basis, 0, negligible / scale, coordinates));
+  dense_scale(coordinates, scale);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode basis_rotate(Basis *basis, PetscInt first, Dense q)
+{
+  const PetscInt size = basis->size, height = block_rows(2 * q.rows), rows = basis->local.rows;
+  Dense old = {0};
+
+  PetscFunctionBegin;
+  if (q.rows == 1 && q.columns == 1 && AT(q, 0, 0) == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscCall(reduce(basis, 0));
+  PetscCall(dense_create(PetscMin(height, rows), q.rows, &old));
+  for (PetscInt row = 0; row < rows; row += height) {
+    const Dense part = dense_block(old, 0, 0, PetscMin(height, rows - row), q.rows);
+    dense_copy(dense_block(basis->local, row, first, part.rows, q.rows), part);
+    dense_multiply(1, part, PLAIN, q, PLAIN, 0, dense_block(basis->local, row, first, part.rows, q.columns));
+  }
+  PetscCall(dense_clone(dense_block(basis->defect, 0, first, size, q.rows), &old));
+  dense_multiply(1, old, PLAIN, q, PLAIN, 0, dense_block(basis->defect, 0, first, size, q.columns));
+  PetscCall(dense_clone(dense_block(basis->defect, first, 0, q.rows, size), &old));
+  dense_multiply(1, q, TRANSPOSED, old, PLAIN, 0, dense_block(basis->defect, first, 0, q.columns, size));
+  PetscCall(dense_destroy(&old));
+  basis->size = first + q.columns;
+  PetscCall(PetscLogEventEnd(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode basis_combine(const Basis *basis, Dense coordinates, Vec offset, Vec y)
+{
+  const Dense columns = dense_block(basis->local, 0, 0, basis->local.rows, coordinates.rows);
+  PetscReal *entries;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ledger_events.combine, 0, 0, 0, 0));
+  if (offset) PetscCall(VecCopy(offset, y));
+  PetscCall(VecGetArray(y, &entries));
+  dense_multiply(1, columns, PLAIN, coordinates, PLAIN, offset ? 1 : 0, dense_wrap(entries, columns.rows, 1));
+  PetscCall(VecRestoreArray(y, &entries));
+  PetscCall(PetscLogFlops(2.0 * (PetscReal)columns.rows * (PetscReal)columns.columns));
+  PetscCall(PetscLogEventEnd(ledger_events.combine, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode basis_norm_of(Vec x, PetscReal *norm)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)x);
+  const PetscReal *entries;
+  PetscReal scale, sum = 0;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(x, NORM_2, norm));
+  if (*norm > 1e-100 && *norm < 1e100) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(x, &count));
+  PetscCall(VecGetArrayRead(x, &entries));
+  PetscCall(magnitude(comm, entries, count, &scale));
+  for (PetscInt i = 0; i < count; i++) sum += PetscSqr(entries[i] / scale);
+  PetscCall(VecRestoreArrayRead(x, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, comm));
+  *norm = scale * sqrt(sum);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

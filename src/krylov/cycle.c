@@ -1,0 +1,261 @@
+#include "krylov/cycle.h"
+
+/* Of targets closer together than this ratio of their times, only the first is surveyed. */
+static const PetscReal TARGET_SPACING = 1.1;
+/* A visit walks a slightly different mesh from the survey. */
+static const PetscReal VISIT_SLACK = 1.05;
+static const PetscReal LARGEST_NORM = 1e295;
+
+static MPI_Comm cycle_comm(const Cycle *cycle)
+{
+  return PetscObjectComm((PetscObject)cycle->arnoldi.basis.layout);
+}
+
+static PetscBool is_full(const Arnoldi *arnoldi)
+{
+  return arnoldi->expanded >= arnoldi->limit || arnoldi_width(arnoldi) == 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
+PetscErrorCode cycle_destroy(Cycle *cycle)
+{
+  PetscFunctionBegin;
+  PetscCall(arnoldi_destroy(&cycle->arnoldi));
+  PetscCall(projection_destroy(&cycle->projection));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void rewind_cursor(Cycle *cycle)
+{
+  cycle->cursor = (Reading){.time = cycle->goal.start, .largest_norm = cycle->goal.largest_norm};
+  if (cycle->arnoldi.expanded > 0 && cycle->projection.usable) projection_rewind(&cycle->projection);
+}
+
+PetscErrorCode cycle_start(Cycle *cycle, Space *space, const Forcing *forcing, Goal goal, Vec y,
+                           PetscInt max_basis, PetscInt depth)
+{
+  PetscFunctionBegin;
+  cycle->goal = goal;
+  PetscCall(arnoldi_start(&cycle->arnoldi, space, forcing, goal.start, y, max_basis, depth));
+  rewind_cursor(cycle);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal relative(PetscReal error, PetscReal norm)
+{
+  const PetscReal ratio = error == 0 ? 0 : error / norm;
+  return isnan(ratio) ? INFINITY : ratio;
+}
+
+/* Moves to a time since the start, in one step of the mesh. */
+static void move_cursor(Cycle *cycle, PetscReal elapsed)
+{
+  const Arnoldi *arnoldi = &cycle->arnoldi;
+  Projection *projection = &cycle->projection;
+  Reading *cursor = &cycle->cursor;
+  const PetscReal step = elapsed - projection->time;
+
+  projection_move(projection, elapsed);
+  const PetscReal size = dense_norm_frobenius(projection->u);
+  PetscReal error = size < LARGEST_NORM ? projection->error : INFINITY;
+
+  /* A lower bound on ||y||. A basis that is not orthogonal shows it only roughly, so it is used only where a
+     source may have lifted the solution from nothing. */
+  const PetscReal trust = !arnoldi->window ? 1 : arnoldi->has_offset ? 0.5 : 0;
+  const PetscReal norm = trust * size - error - (arnoldi->has_offset ? cycle->goal.start_norm : 0);
+  if (error <= 0.1 * size) cursor->largest_norm = fmax(cursor->largest_norm, norm);
+  if (arnoldi->window) error += 4 * PETSC_MACHINE_EPSILON * fmax(size - 4 * cursor->largest_norm, 0);
+
+  cursor->time = cycle->goal.start + elapsed;
+  cursor->error = relative(error, cursor->largest_norm);
+  cursor->rounding += projection->rounding_rate * step * fmin(relative(size, cursor->largest_norm), 2);
+}
+
+static PetscBool suits_restart(const Cycle *cycle)
+{
+  const Goal *goal = &cycle->goal;
+  const PetscReal allowed = goal->restart_allowance + goal->restart_rate * (cycle->cursor.time - goal->start);
+  return cycle->cursor.error <= allowed ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Walks the mesh to t. If `reach` is given, notes in it each point that suits a restart. */
+static void walk(Cycle *cycle, PetscReal t, Reading *reach)
+{
+  const Projection *projection = &cycle->projection;
+  const PetscReal start = cycle->goal.start, elapsed = t - start;
+
+  while (projection->time < elapsed) {
+    /* Through the absolute time, so that the cursor is exactly where its reading says. */
+    const PetscReal next = projection_next_time(projection, cycle->density, cycle->finest);
+    const PetscReal rounded = (start + next) - start;
+    move_cursor(cycle, fmin(rounded > projection->time ? rounded : next, elapsed));
+    if (projection->time == elapsed) cycle->cursor.time = t;
+    if (reach && suits_restart(cycle)) *reach = cycle->cursor;
+    if (!projection->shift && cycle->cursor.error > 1e3) { /* the integral of the residual never falls */
+      cycle->cursor.error = INFINITY;
+      return;
+    }
+  }
+}
+
+static PetscReal next_target(const Goal *goal, PetscReal t)
+{
+  const PetscReal listed = times_after(goal->targets, goal->start + TARGET_SPACING * (t - goal->start));
+  return fmin(fmin(listed, goal->end), goal->wanted > t ? goal->wanted : INFINITY);
+}
+
+static PetscReal allowance_at(const Goal *goal, PetscReal t)
+{
+  if (t < goal->end || !goal->restarts_at_end) return goal->target_allowance;
+  return goal->restart_allowance + goal->restart_rate * (t - goal->start);
+}
+
+/* Judges the targets in turn. `misses` gathers the sum of r r^T over the residuals r of those missed. */
+static Verdict survey(Cycle *cycle, Dense misses)
+{
+  const Goal *goal = &cycle->goal;
+  const Dense residual = cycle->projection.residual;
+
+  rewind_cursor(cycle);
+  Verdict verdict = {.reach = cycle->cursor};
+  if (!cycle->projection.usable) verdict.excess = INFINITY;
+  for (PetscReal t = goal->start; t < goal->end && isfinite(verdict.excess);) {
+    t = next_target(goal, t);
+    walk(cycle, t, verdict.excess <= 1 ? &verdict.reach : NULL);
+    const PetscReal excess = relative(cycle->cursor.error, allowance_at(goal, t));
+    const PetscReal size = dense_norm_frobenius(residual);
+    if (t == goal->wanted && cycle->cursor.error <= goal->target_allowance) verdict.serves = PETSC_TRUE;
+    verdict.excess = fmax(verdict.excess, excess);
+    if (excess <= 1 || !isnormal(size)) continue;
+    dense_scale(residual, 1 / size);
+    dense_multiply(PetscSqr(fmin(excess, 1e30)), residual, PLAIN, residual, TRANSPOSED, 1, misses);
+  }
+  if (verdict.excess <= 1) verdict.reach = cycle->cursor;
+  return verdict;
+}
+
+/* Refines the mesh near the start until it resolves the reach, which matters only for a restart. */
+static Verdict survey_finely(Cycle *cycle, Dense misses)
+{
+  const Goal *goal = &cycle->goal;
+  const PetscReal shift = cycle->projection.shift;
+  const PetscReal floor =
+      16 * PETSC_MACHINE_EPSILON * fmax(fabs(goal->start), 1e-20 * (goal->end - goal->start));
+  const PetscBool full = is_full(&cycle->arnoldi);
+
+  cycle->density = !shift ? 32 : full ? 16 : 2;
+  cycle->finest = fmax(shift ? shift / 8 : projection_time_scale(&cycle->projection) / 4, floor);
+  for (;;) {
+    const Verdict verdict = survey(cycle, misses);
+    if (shift || !full || verdict.excess <= 1 || verdict.reach.time - goal->start >= 16 * cycle->finest ||
+        cycle->finest <= floor)
+      return verdict;
+    cycle->finest = fmax(cycle->finest / 16, floor);
+  }
+}
+
+/* With no vectors yet the answer is the start value, which will do if the source hardly moves it. */
+static Verdict survey_empty(const Cycle *cycle)
+{
+  const Goal *goal = &cycle->goal;
+  const Arnoldi *arnoldi = &cycle->arnoldi;
+  const PetscReal drift =
+      waveform_magnitude(&arnoldi->p, INFINITY) * (goal->end - goal->start + arnoldi->space->shift);
+  const Reading end = {goal->end, relative(drift + arnoldi->initial, goal->largest_norm), 0,
+                       goal->largest_norm};
+
+  if (end.error > allowance_at(goal, goal->end)) return (Verdict){cycle->cursor, INFINITY, PETSC_FALSE};
+  return (Verdict){end, 0, goal->wanted <= goal->end ? PETSC_TRUE : PETSC_FALSE};
+}
+
+static PetscErrorCode judge(Cycle *cycle)
+{
+  Arnoldi *arnoldi = &cycle->arnoldi;
+  Dense misses = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
+  PetscCall(dense_create(arnoldi_width(arnoldi), arnoldi_width(arnoldi), &misses));
+  if (arnoldi->expanded > 0) PetscCall(projection_build(&cycle->projection, arnoldi));
+  cycle->verdict = arnoldi->expanded > 0 ? survey_finely(cycle, misses) : survey_empty(cycle);
+  PetscCallMPI(MPI_Bcast(&cycle->verdict, sizeof cycle->verdict, MPI_BYTE, 0, cycle_comm(cycle)));
+  PetscCall(PetscLogEventEnd(ledger_events.project, 0, 0, 0, 0));
+  if (cycle->verdict.excess > 1 && arnoldi->expanded > 0 && !is_full(arnoldi))
+    PetscCall(arnoldi_steer(arnoldi, misses));
+  PetscCall(dense_destroy(&misses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The steps to take before the next verdict. Without a trend, the interval balances the cost of verdicts
+   against that of steps taken in vain. `gain` is the recent fall of log(excess) per step. */
+static PetscInt steps_to_next_verdict(const Cycle *cycle, PetscReal gain)
+{
+  const Arnoldi *arnoldi = &cycle->arnoldi;
+  const Space *space = arnoldi->space;
+  const PetscReal m = (PetscReal)arnoldi->expanded, longest = fmax(2, m / 4);
+  const PetscReal orthogonalized = arnoldi->window ? (PetscReal)arnoldi->window : m;
+  const PetscReal step_cost =
+      space_step_cost(space, space->kind, space->shift) + orthogonalized * space->profile.rows;
+  const PetscReal verdict_cost = 1e5 + 100 * m * m + (space->shift ? 12 : 1) * m * m * m;
+  const PetscReal balanced = fmin(sqrt(2 * m * verdict_cost * space->profile.ranks / step_cost), longest);
+  const PetscReal predicted = log(cycle->verdict.excess) / gain;
+
+  if (cycle->goal.hopeless && (arnoldi->window || arnoldi_width(arnoldi) == 1)) return arnoldi->limit;
+  if (m == 0) return arnoldi->active;
+  if (!(gain > 0 && isfinite(gain))) return (PetscInt)ceil(balanced);
+  return (PetscInt)ceil(fmax(fmin(0.85 * predicted, balanced), fmin(0.5 * predicted, longest)));
+}
+
+PetscErrorCode cycle_grow(Cycle *cycle)
+{
+  Arnoldi *arnoldi = &cycle->arnoldi;
+  const Ledger *ledger = arnoldi->space->ledger;
+  PetscReal gain = 0;
+
+  PetscFunctionBegin;
+  PetscCall(judge(cycle));
+  while (cycle->verdict.excess > 1 && !is_full(arnoldi)) {
+    const PetscInt planned = PetscMax(steps_to_next_verdict(cycle, gain), 1), first = arnoldi->expanded;
+    const PetscReal before = cycle->verdict.excess;
+    do {
+      PetscCall(arnoldi_step(arnoldi));
+      if (ledger_failed(ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+    } while (arnoldi->expanded - first < planned && !arnoldi->collapsed && !is_full(arnoldi));
+    PetscCall(judge(cycle));
+    gain = log(before / cycle->verdict.excess) / (PetscReal)(arnoldi->expanded - first);
+  }
+  PetscCall(PetscInfo(NULL,
+                      "%" PetscInt_FMT " vectors, width %" PetscInt_FMT ", shift %g: from %g to %g of %g\n",
+                      arnoldi->expanded, arnoldi_width(arnoldi), arnoldi->space->shift, cycle->goal.start,
+                      cycle->verdict.reach.time, cycle->goal.end));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode cycle_visit(Cycle *cycle, PetscReal t, PetscBool *accurate)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
+  if (cycle->arnoldi.expanded == 0) {
+    cycle->cursor = cycle->verdict.reach;
+  } else if (cycle->projection.usable) {
+    if (t < cycle->cursor.time || !isfinite(cycle->cursor.error)) rewind_cursor(cycle);
+    walk(cycle, t, NULL);
+  } else {
+    cycle->cursor.error = INFINITY;
+  }
+  PetscCallMPI(MPI_Bcast(&cycle->cursor, sizeof cycle->cursor, MPI_BYTE, 0, cycle_comm(cycle)));
+  *accurate = cycle->cursor.error <= VISIT_SLACK * cycle->goal.target_allowance ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(PetscLogEventEnd(ledger_events.project, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode cycle_solution(const Cycle *cycle, Vec start, Vec y)
+{
+  const Arnoldi *arnoldi = &cycle->arnoldi;
+
+  PetscFunctionBegin;
+  if (arnoldi->expanded == 0)
+    PetscCall(arnoldi->has_offset ? VecCopy(start, y) : VecSet(y, 0));
+  else
+    PetscCall(basis_combine(&arnoldi->basis, cycle->projection.u, arnoldi->has_offset ? start : NULL, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

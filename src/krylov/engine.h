@@ -1,0 +1,23 @@
+/* The inside of a LongstepKrylov, for the TS types that drive its march themselves. */
+#ifndef LONGSTEP_ENGINE_H
+#define LONGSTEP_ENGINE_H
+
+#include "krylov/march.h"
+#include <petsc/private/petscimpl.h>
+
+#define ENGINE_MIN_TOLERANCE 1e-14
+
+struct LongstepKrylovObject {
+  PETSCHEADER(int);
+  March march;
+  PetscReal sign;      /* the matrix is sign A */
+  PetscReal direction; /* the sign of t in the last solve; 0 if there is none to evaluate */
+};
+
+/* Sets the matrices; `matrix` is sign A. */
+PetscErrorCode engine_set_matrices(LongstepKrylov krylov, Mat matrix, PetscReal sign, Mat M);
+
+/* LongstepKrylovPhi(), but a failure is left in the ledger instead of being raised. */
+PetscErrorCode engine_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[], Vec y);
+
+#endif

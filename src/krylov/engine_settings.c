@@ -1,0 +1,160 @@
+/* The settings of a LongstepKrylov: setters, options and the view. */
+#include "krylov/engine.h"
+
+static const char *const SPACES[] = {"auto", "polynomial", "shift_invert"};
+
+#define check_range(krylov, condition, ...)                                                                  \
+  PetscCheck(condition, PetscObjectComm((PetscObject)(krylov)), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
+
+PetscErrorCode LongstepKrylovSetTolerance(LongstepKrylov krylov, PetscReal tolerance)
+{
+  PetscFunctionBegin;
+  check_range(krylov, tolerance >= ENGINE_MIN_TOLERANCE && tolerance < 1,
+              "The tolerance %g must be below 1 and at least %g, which is what rounding allows", tolerance,
+              ENGINE_MIN_TOLERANCE);
+  krylov->march.settings.tolerance = tolerance;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetMaxBasis(LongstepKrylov krylov, PetscInt vectors)
+{
+  PetscFunctionBegin;
+  check_range(krylov, vectors == PETSC_DECIDE || (vectors >= 1 && vectors <= 10000),
+              "The basis size %" PetscInt_FMT " must be from 1 to 10000", vectors);
+  krylov->march.settings.max_basis = vectors;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetMaxRestarts(LongstepKrylov krylov, PetscInt restarts)
+{
+  PetscFunctionBegin;
+  check_range(krylov, restarts >= 0, "The number of restarts, %" PetscInt_FMT ", must not be negative",
+              restarts);
+  krylov->march.settings.max_restarts = restarts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetSpace(LongstepKrylov krylov, LongstepSpace space)
+{
+  PetscFunctionBegin;
+  check_range(krylov, (size_t)space < PETSC_STATIC_ARRAY_LENGTH(SPACES), "%d is not a kind of space",
+              (int)space);
+  krylov->march.settings.space = space;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovGetSpace(LongstepKrylov krylov, LongstepSpace *space)
+{
+  *space = krylov->march.kind;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LongstepKrylovSetShift(LongstepKrylov krylov, PetscReal shift)
+{
+  PetscFunctionBegin;
+  check_range(krylov, shift == PETSC_DECIDE || (shift > 0 && isfinite(shift)),
+              "The shift %g must be positive", shift);
+  krylov->march.settings.shift = fmax(shift, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetOrthogonalization(LongstepKrylov krylov, PetscInt depth)
+{
+  PetscFunctionBegin;
+  check_range(krylov,
+              depth == PETSC_DECIDE || depth == LONGSTEP_ORTHOGONALIZE_FULLY ||
+                  (depth >= 2 && depth <= 10000),
+              "The depth of orthogonalisation, %" PetscInt_FMT ", must be from 2 to 10000", depth);
+  krylov->march.settings.depth = depth;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovGetKSP(LongstepKrylov krylov, KSP *ksp)
+{
+  return shifted_get_ksp(&krylov->march.space.solver, (PetscObject)krylov, "krylov_", ksp);
+}
+
+PetscErrorCode LongstepKrylovSetOptionsPrefix(LongstepKrylov krylov, const char prefix[])
+{
+  const KSP ksp = krylov->march.space.solver.ksp;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)krylov, prefix));
+  if (ksp) PetscCall(KSPSetOptionsPrefix(ksp, prefix));
+  if (ksp) PetscCall(KSPAppendOptionsPrefix(ksp, "krylov_"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode parse_depth(const char *text, PetscInt *depth)
+{
+  PetscFunctionBegin;
+  if (!strcmp(text, "full"))
+    *depth = LONGSTEP_ORTHOGONALIZE_FULLY;
+  else if (!strcmp(text, "auto"))
+    *depth = PETSC_DECIDE;
+  else
+    PetscCall(PetscOptionsStringToInt(text, depth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetFromOptions(LongstepKrylov krylov)
+{
+  MarchSettings wanted = krylov->march.settings;
+  PetscInt space = wanted.space;
+  PetscBool depth_given = PETSC_FALSE;
+  char depth[32] = "auto";
+
+  PetscFunctionBegin;
+  if (wanted.shift == 0) wanted.shift = PETSC_DECIDE;
+  PetscObjectOptionsBegin((PetscObject)krylov);
+  if (!krylov->march.sampler)
+    PetscCall(PetscOptionsReal("-krylov_tolerance", "Error allowed, over the largest norm so far",
+                               "LongstepKrylovSetTolerance", wanted.tolerance, &wanted.tolerance, NULL));
+  PetscCall(PetscOptionsEList("-krylov_space", "Kind of Krylov space", "LongstepKrylovSetSpace", SPACES, 3,
+                              SPACES[space], &space, NULL));
+  PetscCall(PetscOptionsInt("-krylov_max_basis", "Vectors at which the basis restarts; -1 decides",
+                            "LongstepKrylovSetMaxBasis", wanted.max_basis, &wanted.max_basis, NULL));
+  PetscCall(PetscOptionsInt("-krylov_max_restarts", "Restarts at which a solve fails",
+                            "LongstepKrylovSetMaxRestarts", wanted.max_restarts, &wanted.max_restarts, NULL));
+  PetscCall(PetscOptionsReal("-krylov_shift", "The shift in M + shift A; -1 decides",
+                             "LongstepKrylovSetShift", wanted.shift, &wanted.shift, NULL));
+  PetscCall(
+      PetscOptionsString("-krylov_orthogonalization", "full, auto, or the blocks to orthogonalise against",
+                         "LongstepKrylovSetOrthogonalization", depth, depth, sizeof depth, &depth_given));
+  PetscOptionsEnd();
+  if (depth_given) PetscCall(parse_depth(depth, &wanted.depth));
+  PetscCall(LongstepKrylovSetTolerance(krylov, wanted.tolerance));
+  PetscCall(LongstepKrylovSetSpace(krylov, (LongstepSpace)space));
+  PetscCall(LongstepKrylovSetMaxBasis(krylov, wanted.max_basis));
+  PetscCall(LongstepKrylovSetMaxRestarts(krylov, wanted.max_restarts));
+  PetscCall(LongstepKrylovSetShift(krylov, wanted.shift));
+  PetscCall(LongstepKrylovSetOrthogonalization(krylov, wanted.depth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovView(LongstepKrylov krylov, PetscViewer viewer)
+{
+  const March *march = &krylov->march;
+  const LongstepStatistics *counts = &march->ledger.counts;
+  char description[256];
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  if (!viewer) PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)krylov), &viewer));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(march_describe(march, description, sizeof description));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "Longstep Krylov solver: tolerance %g, space %s\n",
+                                   march->settings.tolerance, SPACES[march->settings.space]));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  if (description[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", description));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "products %" PetscInt64_FMT ", solves %" PetscInt64_FMT
+                                   ", factorisations %" PetscInt64_FMT ", restarts %" PetscInt64_FMT
+                                   ", error estimate %g\n",
+                                   counts->matvecs, counts->linear_solves, counts->factorizations,
+                                   counts->restarts, counts->error_estimate));
+  if (march->space.solver.matrix) PetscCall(KSPView(march->space.solver.ksp, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,34 @@
+/* A source in the form that a Krylov space takes: g(t) = sum_k p_k(t) vectors[k] on one window of time. */
+#ifndef LONGSTEP_FORCING_H
+#define LONGSTEP_FORCING_H
+
+#include "dense/waveform.h"
+#include <petscvec.h>
+
+typedef struct {
+  PetscInt count;
+  Vec *vectors;     /* referenced */
+  Waveform weights; /* p; its edges also give the window */
+} Forcing;
+
+PetscErrorCode forcing_destroy(Forcing *forcing);
+
+/* Replaces the vectors. The weights are the caller's to set. */
+PetscErrorCode forcing_set_vectors(Forcing *forcing, PetscInt count, const Vec vectors[]);
+
+/* g(t) = sum over k of sign^(k+1) vectors[k] (t - start)^k / k!, on [start, end]. NULL vectors are zero. */
+PetscErrorCode forcing_set_polynomial(Forcing *forcing, PetscInt count, const Vec vectors[], PetscReal sign,
+                                      PetscReal start, PetscReal end);
+
+static inline PetscReal forcing_end(const Forcing *forcing)
+{
+  return forcing->weights.edges[forcing->weights.pieces];
+}
+
+static inline PetscBool forcing_covers(const Forcing *forcing, PetscReal t)
+{
+  return forcing->weights.pieces && forcing->weights.edges[0] <= t && t < forcing_end(forcing) ? PETSC_TRUE
+                                                                                               : PETSC_FALSE;
+}
+
+#endif

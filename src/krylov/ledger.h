@@ -1,0 +1,34 @@
+/* What the parts of a solver report to their owner: the work done, and why they gave up. */
+#ifndef LONGSTEP_LEDGER_H
+#define LONGSTEP_LEDGER_H
+
+#include "compat.h"
+#include <longstep/statistics.h>
+
+/* A numerical failure is not a PETSc error: it is recorded here, the same on every rank, and the caller
+   returns early. */
+typedef struct {
+  LongstepStatistics counts;
+  char failure[256]; /* empty while all is well */
+} Ledger;
+
+/* Records a cause, unless there is one already. */
+void ledger_fail(Ledger *ledger, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+static inline PetscBool ledger_failed(const Ledger *ledger)
+{
+  return ledger->failure[0] ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* For -log_view. */
+typedef struct {
+  PetscClassId class_id;
+  PetscLogEvent product, orthogonalize, project, combine, sample;
+} LedgerEvents;
+
+extern LedgerEvents ledger_events;
+
+/* Registers the events; a second call does nothing. */
+PetscErrorCode ledger_initialize(void);
+
+#endif

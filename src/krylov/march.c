@@ -1,0 +1,307 @@
+#include "krylov/march.h"
+
+/* Shares of the tolerance. Restarts may use one share in step with time, and another in step with their
+   number, which pays for a rough start. The rest of the targets' share is never used up. */
+static const PetscReal TARGET_SHARE = 0.85, TIME_SHARE = 0.45, COUNT_SHARE = 0.3;
+static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05;
+static const PetscReal OVERFLOW_NORM = 1e280;
+enum { DEFAULT_BASIS = 100, SHORT_RECURRENCE_ROWS = 20000 };
+
+PetscErrorCode march_reset(March *march)
+{
+  PetscFunctionBegin;
+  PetscCall(cycle_destroy(&march->cycle));
+  PetscCall(space_reset(&march->space));
+  PetscCall(forcing_destroy(&march->forcing));
+  PetscCall(times_clear(&march->targets));
+  PetscCall(VecDestroy(&march->start.y));
+  PetscCall(VecDestroy(&march->anchor.y));
+  march->ledger = (Ledger){0};
+  march->space.ledger = march->space.solver.ledger = &march->ledger;
+  march->built = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt max_basis(const March *march)
+{
+  return march->settings.max_basis == PETSC_DECIDE ? DEFAULT_BASIS : march->settings.max_basis;
+}
+
+/* Short recurrences need a few more products, which pays once orthogonalisation is the larger cost. */
+static PetscInt depth(const March *march)
+{
+  const Profile *profile = &march->space.profile;
+
+  if (march->kind != LONGSTEP_SPACE_POLYNOMIAL) return 0;
+  if (march->settings.depth != PETSC_DECIDE) return march->settings.depth;
+  return march->forcing.count == 0 && profile->diagonal_mass && profile->rows >= SHORT_RECURRENCE_ROWS ? 2
+                                                                                                       : 0;
+}
+
+static PetscErrorCode measure_start(March *march)
+{
+  Station *start = &march->start;
+
+  PetscFunctionBegin;
+  PetscCall(basis_norm_of(start->y, &start->norm));
+  start->reading.largest_norm = fmax(start->reading.largest_norm, start->norm);
+  march->built = PETSC_FALSE;
+  if (!isfinite(start->norm))
+    ledger_fail(&march->ledger, "the solution holds NaN or infinity");
+  else if (start->norm > OVERFLOW_NORM)
+    ledger_fail(&march->ledger, "the solution overflows");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon)
+{
+  const MarchSettings *settings = &march->settings;
+  const PetscReal span = horizon - origin;
+
+  PetscFunctionBegin;
+  march->ledger.failure[0] = '\0';
+  march->origin = origin;
+  march->horizon = horizon;
+  march->anchored = PETSC_TRUE;
+  march->hopeless = PETSC_FALSE;
+  march->start = (Station){.reading = {.time = origin}, .y = march->start.y};
+  if (!march->start.y) PetscCall(VecDuplicate(march->space.layout, &march->start.y));
+  PetscCall(VecCopy(y, march->start.y));
+  PetscCall(measure_start(march));
+  PetscCall(space_refresh(&march->space));
+  if (march->sampler) {
+    PetscCall(forcing_destroy(&march->forcing));
+    sampler_begin(march->sampler, &march->ledger, march->space.layout, origin, horizon);
+  }
+  march->kind = space_choose(
+      &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
+  shift_control_start(&march->control, settings->shift, march->space.shift);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of M^-1 A times the interval, roughly, and at least 1. */
+static PetscReal stiffness(const March *march)
+{
+  const Profile *profile = &march->space.profile;
+  return 1 + (march->horizon - march->origin) * (profile->damping + profile->rotation);
+}
+
+/* An error d in the source changes y by at most T ||M^-1|| ||d||; and y is at least about g / ||A||. */
+static PetscErrorCode sample_window(March *march, PetscReal first_target)
+{
+  const PetscReal allowed = SOURCE_SHARE * march->settings.tolerance, span = march->horizon - march->origin;
+  const Reading *start = &march->start.reading;
+  const Demand demand = {.absolute =
+                             allowed * start->largest_norm * march->space.profile.smallest_mass / span,
+                         .relative = allowed / (10 * stiffness(march)),
+                         .noise = allowed / 50,
+                         .first_target = first_target,
+                         .max_rank = PetscMax(8, max_basis(march) / 5)};
+
+  PetscFunctionBegin;
+  PetscCall(sampler_window(march->sampler, start->time, demand, &march->forcing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Goal make_goal(const March *march, PetscReal wanted)
+{
+  const Station *start = &march->start;
+  const PetscReal tolerance = march->settings.tolerance, count = (PetscReal)start->restarts + 1;
+  const PetscReal rate = TIME_SHARE * tolerance / (march->horizon - march->origin);
+  const PetscReal earned =
+      rate * (start->reading.time - march->origin) + COUNT_SHARE * tolerance * count / (count + 8);
+  const PetscReal end = forcing_end(&march->forcing);
+
+  return (Goal){.start = start->reading.time,
+                .end = end,
+                .restarts_at_end = end < march->horizon ? PETSC_TRUE : PETSC_FALSE,
+                .targets = &march->targets,
+                .wanted = wanted,
+                .start_norm = start->norm,
+                .largest_norm = start->reading.largest_norm,
+                .target_allowance = TARGET_SHARE * tolerance - start->reading.error,
+                .restart_allowance = fmax(earned - start->reading.error, 0),
+                .restart_rate = rate,
+                .hopeless = march->hopeless};
+}
+
+/* Builds the basis that starts at `start`. */
+static PetscErrorCode build(March *march, PetscReal wanted)
+{
+  Space *space = &march->space;
+  const PetscReal t = march->start.reading.time, span = march->horizon - march->origin;
+  const PetscReal first_target =
+      fmin(fmin(times_after(&march->targets, t), march->horizon), wanted > t ? wanted : INFINITY);
+
+  PetscFunctionBegin;
+  if (!forcing_covers(&march->forcing, t)) PetscCall(sample_window(march, first_target));
+  if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal end = forcing_end(&march->forcing);
+  shift_control_aim(&march->control, fmin(first_target, end) - t, end - t);
+  PetscCall(space_prepare(space, march->kind, march->control.shift));
+  const PetscReal amplification = space->shift ? fmax(span / space->shift, 1) : stiffness(march);
+  space->inner_tolerance = fmax(INNER_SHARE * march->settings.tolerance / amplification, 1e-14);
+  PetscCall(cycle_start(&march->cycle, space, &march->forcing, make_goal(march, wanted), march->start.y,
+                        max_basis(march), depth(march)));
+  if (!ledger_failed(&march->ledger)) PetscCall(cycle_grow(&march->cycle));
+  march->built = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The errors up to a reading of the present basis. Fails if rounding alone breaks the tolerance. */
+static Reading accumulate(March *march, Reading reading)
+{
+  reading.error += march->start.reading.error;
+  reading.rounding += march->start.reading.rounding;
+  if (reading.rounding > march->settings.tolerance)
+    ledger_fail(&march->ledger,
+                "the tolerance %g is below what rounding allows for this problem, which is at least %.0e",
+                march->settings.tolerance, 2 * reading.rounding);
+  return reading;
+}
+
+/* Moves the start to the reach of the basis. `known` is the solution there, or NULL. */
+static PetscErrorCode move_start(March *march, Vec known)
+{
+  Station *start = &march->start;
+  const Reading reach = march->cycle.verdict.reach;
+  const Vec old = start->y;
+  PetscBool accurate;
+
+  PetscFunctionBegin;
+  if (march->anchored) {
+    Vec spare = march->anchor.y;
+    if (!spare) PetscCall(VecDuplicate(old, &spare));
+    march->anchor = *start;
+    start->y = spare;
+    march->anchored = PETSC_FALSE;
+  }
+  if (!known) PetscCall(cycle_visit(&march->cycle, reach.time, &accurate));
+  PetscCall(known ? VecCopy(known, start->y) : cycle_solution(&march->cycle, old, start->y));
+  start->reading = accumulate(march, reach);
+  start->restarts++;
+  PetscCall(measure_start(march));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives up the present basis: for one that starts later, or failing that for one with another shift. */
+static PetscErrorCode restart(March *march, Vec known)
+{
+  const Goal *goal = &march->cycle.goal;
+  const PetscReal step = march->cycle.verdict.reach.time - goal->start, length = goal->end - goal->start;
+  const PetscReal shift = march->space.shift;
+
+  PetscFunctionBegin;
+  march->built = PETSC_FALSE;
+  march->hopeless = step > 0 && length > 4 * step ? PETSC_TRUE : PETSC_FALSE;
+  if (shift && step < length) shift_control_report(&march->control, step, length);
+  if (march->start.restarts >= march->settings.max_restarts)
+    ledger_fail(&march->ledger, "the limit of %" PetscInt_FMT " restarts was reached",
+                march->settings.max_restarts);
+  else if (step > 0)
+    PetscCall(move_start(march, known));
+  else if (shift * stiffness(march) < 1e-8 * (march->horizon - march->origin))
+    ledger_fail(&march->ledger, "a full basis makes no progress at the tolerance %g",
+                march->settings.tolerance);
+  march->ledger.counts.restarts++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void go_back_for(March *march, PetscReal t)
+{
+  if (t >= march->start.reading.time || march->anchored) return;
+  const Vec spare = march->start.y;
+  march->start = march->anchor;
+  march->anchor.y = spare;
+  march->anchored = PETSC_TRUE;
+  march->built = march->hopeless = PETSC_FALSE;
+}
+
+void march_anchor(March *march, PetscReal t)
+{
+  if (march->start.reading.time <= t) march->anchored = PETSC_TRUE;
+}
+
+/* Puts the cursor of the basis at t, if it is or can be made accurate there. */
+static PetscErrorCode try_visit(March *march, PetscReal t, PetscBool *accurate)
+{
+  Cycle *cycle = &march->cycle;
+
+  PetscFunctionBegin;
+  *accurate = PETSC_FALSE;
+  if (t > cycle->goal.end) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cycle->goal.wanted != t) {
+    PetscCall(cycle_visit(cycle, t, accurate));
+    if (*accurate) PetscFunctionReturn(PETSC_SUCCESS);
+    cycle->goal.wanted = t;
+    cycle->goal.hopeless = PETSC_FALSE;
+    PetscCall(cycle_grow(cycle));
+  }
+  if (ledger_failed(&march->ledger) || !cycle->verdict.serves) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(cycle_visit(cycle, t, accurate));
+  *accurate = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void record_estimate(March *march, Reading reading)
+{
+  PetscReal *estimate = &march->ledger.counts.error_estimate;
+  const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass;
+  const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
+
+  *estimate = fmax(*estimate, reading.error + reading.rounding + source);
+}
+
+PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
+{
+  const Ledger *ledger = &march->ledger;
+
+  PetscFunctionBegin;
+  go_back_for(march, t);
+  while (!ledger_failed(ledger) && t > march->start.reading.time) {
+    PetscBool accurate = PETSC_FALSE;
+    if (!march->built) PetscCall(build(march, t));
+    if (!ledger_failed(ledger)) PetscCall(try_visit(march, t, &accurate));
+    if (accurate) {
+      record_estimate(march, accumulate(march, march->cycle.cursor));
+      if (!ledger_failed(ledger)) PetscCall(cycle_solution(&march->cycle, march->start.y, y));
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    if (!ledger_failed(ledger)) PetscCall(restart(march, NULL));
+  }
+  if (!ledger_failed(ledger)) PetscCall(VecCopy(march->start.y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode march_reach(March *march, PetscReal t, Vec y, PetscReal *reach)
+{
+  PetscFunctionBegin;
+  go_back_for(march, t);
+  while (!ledger_failed(&march->ledger)) {
+    if (!march->built) PetscCall(build(march, march->start.reading.time));
+    *reach = march->cycle.verdict.reach.time;
+    if (ledger_failed(&march->ledger) || *reach > t) break;
+    PetscCall(restart(march, *reach == t ? y : NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode march_describe(const March *march, char *text, size_t size)
+{
+  const Space *space = &march->space;
+  const Arnoldi *arnoldi = &march->cycle.arnoldi;
+  char kind[64] = "polynomial space", solver[96] = "";
+
+  PetscFunctionBegin;
+  text[0] = '\0';
+  if (!arnoldi->space || !arnoldi->basis.layout) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->shift)
+    PetscCall(PetscSNPrintf(kind, sizeof kind, "shift-and-invert space (shift %.3g)", space->shift));
+  if (space->shift || !space->profile.diagonal_mass) {
+    PetscCall(PetscStrncpy(solver, ", ", sizeof solver));
+    PetscCall(shifted_describe(&space->solver, solver + 2, sizeof solver - 2));
+  }
+  PetscCall(PetscSNPrintf(text, size, "%s%s, at most %" PetscInt_FMT " vectors%s", kind,
+                          arnoldi->window ? " with short recurrences" : "", arnoldi->limit, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,62 @@
+/* Solves M y' = -A y + g(t) over a whole interval, by residual-time restarting (Botchev and Knizhnerman,
+   J. Comput. Appl. Math. 364, 2020): when a basis is full, the next starts from the last time at which it is
+   still accurate. Calls are collective. After a failure in the ledger they return at once. */
+#ifndef LONGSTEP_MARCH_H
+#define LONGSTEP_MARCH_H
+
+#include "krylov/cycle.h"
+#include "krylov/sampler.h"
+#include "krylov/shift_control.h"
+
+typedef struct {
+  PetscReal tolerance, shift; /* a shift of 0 is chosen */
+  LongstepSpace space;
+  PetscInt max_basis, depth; /* or PETSC_DECIDE */
+  PetscInt max_restarts;
+} MarchSettings;
+
+/* Where a basis starts. The reading holds the errors of all earlier bases. */
+typedef struct {
+  Reading reading;
+  PetscReal norm;
+  PetscInt restarts;
+  Vec y;
+} Station;
+
+typedef struct {
+  MarchSettings settings;
+  Ledger ledger;
+  Space space;
+  Forcing forcing;  /* set by the owner, unless there is a sampler */
+  Sampler *sampler; /* borrowed */
+  Times targets;    /* set by the owner: the times that will be asked for */
+
+  PetscReal origin, horizon;
+  LongstepSpace kind;
+  ShiftControl control;
+  Station start, anchor; /* of the basis at hand, and the earliest that can be gone back to */
+  PetscBool anchored;    /* the anchor is `start`, and has no copy yet */
+  Cycle cycle;
+  PetscBool built; /* the cycle belongs to `start` */
+  PetscBool hopeless;
+} March;
+
+/* Drops the matrices, vectors and counts, and keeps the settings and the KSP. */
+PetscErrorCode march_reset(March *march);
+
+/* Starts from y(origin) = y, which is copied, and anchors there. Clears any failure. */
+PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon);
+
+/* Writes y(t), for t from the anchor to the horizon. */
+PetscErrorCode march_seek(March *march, PetscReal t, Vec y);
+
+/* Gives the furthest time that one basis reaches beyond t. y is the y(t) that march_seek() gave. */
+PetscErrorCode march_reach(March *march, PetscReal t, Vec y, PetscReal *reach);
+
+/* Promises that no time before t will be asked for. Not collective. */
+void march_anchor(March *march, PetscReal t);
+
+/* One line on the space, the basis and the linear solver. Not collective. */
+PetscErrorCode march_describe(const March *march, char *text, size_t size);
+
+#endif

@@ -1,0 +1,199 @@
+#include "krylov/profile.h"
+#include <petscdmda.h>
+#include <stdint.h>
+
+enum { SAMPLED_ROWS = 4000, POWER_STEPS = 6 };
+
+PetscErrorCode profile_scramble(Vec x, unsigned seed)
+{
+  PetscInt first, end;
+  PetscReal *entries;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &entries));
+  for (PetscInt i = first; i < end; i++) {
+    uint64_t bits = ((uint64_t)i + 1 + ((uint64_t)seed << 40U)) * 0x9e3779b97f4a7c15U;
+    bits = (bits ^ (bits >> 31U)) * 0xd6e8feb86659fd93U;
+    bits = (bits ^ (bits >> 29U)) * 0x9e3779b97f4a7c15U;
+    entries[i - first] = 0x1p-52 * (PetscReal)(bits >> 11U) - 1;
+  }
+  PetscCall(VecRestoreArrayWrite(x, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode has_entries(Mat matrix, PetscBool *answer)
+{
+  PetscFunctionBegin;
+  *answer = PETSC_TRUE;
+  if (matrix) PetscCall(MatHasOperation(matrix, MATOP_SET_VALUES, answer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills `weight` with a positive diagonal of the size of M. x and y are work vectors. */
+static PetscErrorCode measure_mass(Mat M, Vec weight, Vec x, Vec y, Profile *profile)
+{
+  PetscBool entries;
+  PetscReal norm, mismatch, x_norm;
+
+  PetscFunctionBegin;
+  PetscCall(profile_scramble(x, 1));
+  PetscCall(MatMult(M, x, y));
+  PetscCall(VecNorm(x, NORM_2, &x_norm));
+  PetscCall(VecNorm(y, NORM_2, &norm));
+  PetscCall(has_entries(M, &entries));
+  profile->diagonal_mass = PETSC_FALSE;
+  profile->smallest_mass = 0;
+  if (entries) {
+    PetscCall(MatGetDiagonal(M, weight));
+    PetscCall(VecPointwiseMult(x, weight, x));
+    PetscCall(VecAXPY(y, -1, x));
+    PetscCall(VecNorm(y, NORM_INFINITY, &mismatch));
+    profile->diagonal_mass = mismatch == 0 ? PETSC_TRUE : PETSC_FALSE;
+    PetscCall(VecAbs(weight));
+    /* A consistent finite-element mass matrix has eigenvalues down to about a quarter of its diagonal. */
+    if (!profile->diagonal_mass) PetscCall(VecScale(weight, 0.25));
+    PetscCall(VecMin(weight, NULL, &profile->smallest_mass));
+  }
+  if (!(profile->smallest_mass > 0)) {
+    profile->smallest_mass = norm > 0 ? norm / x_norm : 1;
+    PetscCall(VecSet(weight, profile->smallest_mass));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gershgorin's discs: their centres from every row, their radii from evenly spread rows. The part of a radius
+   beyond its centre is taken for convection. Also gives the bandwidth as a first guess of the separator. */
+static PetscErrorCode measure_entries(Mat A, Vec weight, Vec diagonal, Profile *profile)
+{
+  enum { DAMPING, ROTATION, BANDWIDTH, ROW_LENGTH, MEASURES };
+  PetscReal largest[MEASURES] = {0};
+  const PetscInt spacing = (PetscInt)(profile->rows / SAMPLED_ROWS) | 1;
+  const PetscReal *centres, *weights, *values;
+  const PetscInt *columns;
+  PetscInt first, end, length;
+  MatInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecGetArrayRead(diagonal, &centres));
+  PetscCall(VecGetArrayRead(weight, &weights));
+  for (PetscInt i = 0; i < end - first; i++)
+    largest[DAMPING] = PetscMax(largest[DAMPING], 2 * fabs(centres[i]) / weights[i]);
+  PetscCall(MatGetRowUpperTriangular(A)); /* lets a symmetric format give the half that it has */
+  for (PetscInt row = (first + spacing - 1) / spacing * spacing; row < end; row += spacing) {
+    PetscReal excess = -2 * fabs(centres[row - first]);
+    PetscCall(MatGetRow(A, row, &length, &columns, &values));
+    for (PetscInt k = 0; k < length; k++) {
+      excess += fabs(values[k]);
+      largest[BANDWIDTH] = fmax(largest[BANDWIDTH], fabs((PetscReal)(columns[k] - row)));
+    }
+    PetscCall(MatRestoreRow(A, row, &length, &columns, &values));
+    largest[ROTATION] = fmax(largest[ROTATION], excess / weights[row - first]);
+  }
+  PetscCall(MatRestoreRowUpperTriangular(A));
+  PetscCall(VecRestoreArrayRead(weight, &weights));
+  PetscCall(VecRestoreArrayRead(diagonal, &centres));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, largest, MEASURES, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)A)));
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  profile->nonzeros = fmax(info.nz_used, profile->rows);
+  profile->damping = largest[DAMPING];
+  profile->rotation = largest[ROTATION];
+  profile->separator = fmin(largest[BANDWIDTH] + 1, pow(profile->rows, 2.0 / 3));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A few steps of the power method, which cannot tell damping from rotation. */
+static PetscErrorCode measure_action(Mat A, Vec weight, Vec x, Vec y, Profile *profile)
+{
+  PetscFunctionBegin;
+  PetscCall(profile_scramble(y, 2));
+  for (PetscInt step = 0; step < POWER_STEPS; step++) {
+    PetscCall(VecNormalize(y, NULL));
+    PetscCall(MatMult(A, y, x));
+    PetscCall(VecPointwiseDivide(y, x, weight));
+  }
+  PetscCall(VecNorm(y, NORM_2, &profile->damping));
+  profile->nonzeros = 10 * profile->rows;
+  profile->separator = profile->rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a structured grid the separator is a cut across the longest axis, whatever the numbering. */
+static PetscErrorCode measure_grid(Mat A, Profile *profile)
+{
+  PetscInt nx, ny, nz;
+  PetscBool structured = PETSC_FALSE;
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(A, &dm));
+  if (dm) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &structured));
+  if (!structured) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetInfo(dm, NULL, &nx, &ny, &nz, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
+  profile->separator = profile->rows / (PetscReal)PetscMax(nx, PetscMax(ny, nz));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode profile_measure(Mat A, Mat M, Profile *profile)
+{
+  PetscBool a_entries, m_entries;
+  PetscInt rows;
+  Vec weight, x, y;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, NULL));
+  *profile = (Profile){.diagonal_mass = PETSC_TRUE, .rows = (PetscReal)rows, .smallest_mass = 1};
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &profile->ranks));
+  PetscCall(has_entries(A, &a_entries));
+  PetscCall(has_entries(M, &m_entries));
+  profile->assembled = a_entries && m_entries ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecDuplicate(x, &weight));
+  if (M)
+    PetscCall(measure_mass(M, weight, x, y, profile));
+  else
+    PetscCall(VecSet(weight, 1));
+  if (a_entries)
+    PetscCall(measure_entries(A, weight, x, profile));
+  else
+    PetscCall(measure_action(A, weight, x, y, profile));
+  PetscCall(measure_grid(A, profile));
+  PetscCall(VecDestroy(&weight));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+MatSolverType profile_direct_package(const Profile *profile)
+{
+  if (!profile->assembled) return NULL;
+  if (profile->ranks == 1) return MATSOLVERPETSC;
+#if defined(PETSC_HAVE_MUMPS)
+  return MATSOLVERMUMPS;
+#elif defined(PETSC_HAVE_SUPERLU_DIST)
+  return MATSOLVERSUPERLU_DIST;
+#else
+  return NULL;
+#endif
+}
+
+/* Nested dissection: the fill and the work are those of the top separators, plus a share for each row. */
+PetscReal profile_direct_cost(const Profile *profile, PetscReal solves)
+{
+  const PetscReal s = profile->separator, per_row = fmin(2 * s + 1, 9 * log2(s + 1));
+  const PetscReal fill = profile->rows * per_row + 12 * s * s;
+
+  if (!profile_direct_package(profile)) return INFINITY;
+  return 12 * s * s * s + (30 + solves) * fill;
+}
+
+/* Iterations with an incomplete factorisation grow as the root of the condition number, and cost about four
+   products. Stiffness beyond the cap comes from thin cells, which that preconditioner absorbs. */
+PetscReal profile_iterative_cost(const Profile *profile, PetscReal shift, PetscReal solves)
+{
+  const PetscReal iterations = fmin(12 + 1.5 * sqrt(shift * (profile->damping + profile->rotation)), 120);
+  return solves * iterations * (2.5 * profile->nonzeros + 15 * profile->rows);
+}

@@ -1,0 +1,206 @@
+/* Samples, their basis, and its truncation. */
+#include "krylov/sampler.h"
+
+static const PetscReal ROUNDING = 2e-14;
+enum { SIZE_SAMPLES = 16, SPARE_RANK = 8 };
+
+void sampler_begin(Sampler *sampler, Ledger *ledger, Vec layout, PetscReal origin, PetscReal horizon)
+{
+  sampler->ledger = ledger;
+  sampler->layout = layout;
+  sampler->origin = origin;
+  sampler->horizon = horizon;
+  sampler->size = sampler->misfit = 0;
+  sampler->stride = horizon - origin;
+}
+
+PetscErrorCode sampler_destroy(Sampler *sampler)
+{
+  PetscFunctionBegin;
+  PetscCall(basis_destroy(&sampler->range));
+  PetscCall(dense_destroy(&sampler->terms));
+  PetscCall(dense_destroy(&sampler->weights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal sampler_allowance(const Sampler *sampler, PetscReal size)
+{
+  return fmax(sampler->demand.absolute, sampler->demand.relative * fmax(size, sampler->size));
+}
+
+/* The bound through ||M^-1|| is far too high on a stretched grid. There y follows g, and is taken to have ten
+   times its relative error. */
+PetscReal sampler_error(const Sampler *sampler, PetscReal scale)
+{
+  if (sampler->misfit == 0) return 0;
+  return sampler->misfit / fmax(scale, 0.1 * sampler->size * (sampler->horizon - sampler->origin));
+}
+
+/* Orthogonalises the candidate. What is left out of U has no coordinate, and its norm is *lost. */
+static PetscErrorCode absorb(Sampler *sampler, PetscReal negligible, Dense coordinates, PetscReal *lost)
+{
+  const PetscInt size = sampler->range.size;
+
+  PetscFunctionBegin;
+  PetscCall(basis_extend_scaled(&sampler->range, negligible, coordinates));
+  *lost = sampler->range.size == size ? AT(coordinates, size, 0) : 0;
+  if (sampler->range.size == size) AT(coordinates, size, 0) = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sampler_take(Sampler *sampler, PetscReal t, Dense coordinates)
+{
+  const SourceForm *form = &sampler->form;
+  PetscReal lost = 0;
+
+  PetscFunctionBegin;
+  dense_zero(coordinates);
+  if (ledger_failed(sampler->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (form->rest) {
+    Vec candidate;
+    PetscCall(basis_vector(&sampler->range, sampler->range.size, &candidate));
+    PetscCall(form->rest(t, candidate, form->context));
+    PetscCall(absorb(sampler, sampler_allowance(sampler, 0) / 4, coordinates, &lost));
+    if (lost > sampler_allowance(sampler, dense_norm_frobenius(coordinates))) sampler->crowded = PETSC_TRUE;
+  }
+  if (form->count) PetscCall(form->weights(t, sampler->weights.entries, form->context));
+  for (PetscInt k = 0; k < form->count; k++)
+    dense_add(AT(sampler->weights, k, 0), dense_column(sampler->terms, k), coordinates);
+  if (!isfinite(lost + dense_norm_1(coordinates))) {
+    ledger_fail(sampler->ledger, "the source is NaN or infinite at t = %g", t);
+    dense_zero(coordinates);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Empties U, and puts the form's vectors in. */
+static PetscErrorCode start_range(Sampler *sampler)
+{
+  const SourceForm *form = &sampler->form;
+  const SamplerSettings *settings = &sampler->settings;
+  const PetscInt room = PetscMax(sampler->demand.max_rank, 2 * settings->rank + SPARE_RANK);
+  const PetscInt capacity = form->count + (form->rest ? room : 0);
+  PetscReal lost;
+  Vec candidate;
+
+  PetscFunctionBegin;
+  PetscCall(basis_reserve(&sampler->range, sampler->ledger, sampler->layout, capacity));
+  PetscCall(dense_create(capacity + 1, form->count, &sampler->terms));
+  PetscCall(dense_create(form->count, 1, &sampler->weights));
+  for (PetscInt k = 0; k < form->count; k++) {
+    PetscCall(basis_vector(&sampler->range, sampler->range.size, &candidate));
+    PetscCall(VecCopy(form->vectors[k], candidate));
+    PetscCall(absorb(sampler, 0, dense_column(sampler->terms, k), &lost));
+    if (!isfinite(lost)) ledger_fail(sampler->ledger, "a vector of the source holds NaN or infinity");
+  }
+  sampler->range.noise = sampler->demand.relative / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solution that starts from nothing gives no scale, so the source must: otherwise the far tail of a pulse
+   would be fitted to full relative accuracy. */
+static PetscErrorCode preview_size(Sampler *sampler, PetscReal start)
+{
+  const PetscInt size = sampler->range.size;
+  Dense value = {0};
+
+  PetscFunctionBegin;
+  PetscCall(dense_create(sampler->terms.rows, 1, &value));
+  for (PetscInt k = 0; k < SIZE_SAMPLES; k++) {
+    const PetscReal share = ((PetscReal)k + 0.5) / SIZE_SAMPLES;
+    PetscCall(sampler_take(sampler, start + share * (sampler->demand.first_target - start), value));
+    sampler->size = fmax(sampler->size, dense_norm_frobenius(value));
+    basis_truncate(&sampler->range, size);
+  }
+  PetscCall(dense_destroy(&value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What leaving out the rows from `rank` on costs: the integral of the error, and whether it is allowed. */
+static PetscReal truncation_misfit(const Sampler *sampler, const Waveform *fit, PetscInt rank,
+                                   PetscBool *allowed)
+{
+  PetscReal misfit = 0;
+
+  *allowed = PETSC_TRUE;
+  for (PetscInt k = 0; k < fit->pieces; k++) {
+    const Dense series = waveform_piece(fit, k);
+    const PetscReal error = waveform_bound(dense_block(series, rank, 0, series.rows - rank, series.columns));
+    if (error > sampler_allowance(sampler, waveform_bound(series))) *allowed = PETSC_FALSE;
+    misfit += error * (fit->edges[k + 1] - fit->edges[k]);
+  }
+  return misfit;
+}
+
+/* Turns U to the left singular vectors of the fit, and drops those that it can do without. */
+static PetscErrorCode compress(Sampler *sampler, Waveform *fit)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)sampler->layout);
+  const PetscInt size = sampler->range.size;
+  Dense directions = {0}, sigma = {0}, series = {0};
+  PetscBool allowed = PETSC_FALSE;
+  PetscInt rank = sampler->settings.rank > 0 ? PetscMin(sampler->settings.rank, size) : 0;
+
+  PetscFunctionBegin;
+  fit->coefficients.rows = size;
+  PetscCall(dense_clone(waveform_coefficients(fit), &series));
+  PetscCall(dense_left_svd(series, &directions, &sigma));
+  PetscCall(dense_apply_left(directions, TRANSPOSED, series));
+  PetscCall(dense_broadcast(comm, directions));
+  PetscCall(dense_broadcast(comm, series));
+  dense_copy(series, fit->coefficients);
+  PetscReal misfit = truncation_misfit(sampler, fit, rank, &allowed);
+  while (!allowed && sampler->settings.rank <= 0) misfit = truncation_misfit(sampler, fit, ++rank, &allowed);
+  sampler->misfit += misfit;
+  fit->coefficients.rows = rank;
+  if (size > 0) PetscCall(basis_rotate(&sampler->range, 0, dense_block(directions, 0, 0, size, rank)));
+  PetscCall(dense_destroy(&directions));
+  PetscCall(dense_destroy(&sigma));
+  PetscCall(dense_destroy(&series));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode lend_range(Sampler *sampler, Forcing *forcing)
+{
+  Vec *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(sampler->range.size, &vectors));
+  for (PetscInt k = 0; k < sampler->range.size; k++) PetscCall(basis_vector(&sampler->range, k, &vectors[k]));
+  PetscCall(forcing_set_vectors(forcing, sampler->range.size, vectors));
+  PetscCall(PetscFree(vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sampler_window(Sampler *sampler, PetscReal start, Demand demand, Forcing *forcing)
+{
+  const SamplerSettings *settings = &sampler->settings;
+  const PetscBool whole = settings->window <= 0 || start + 1.001 * settings->window >= sampler->horizon
+                              ? PETSC_TRUE
+                              : PETSC_FALSE;
+  const PetscReal end = whole ? sampler->horizon : start + settings->window;
+
+  PetscFunctionBegin;
+  if (sampler->form.count == 0 && !sampler->form.rest) {
+    PetscCall(forcing_set_polynomial(forcing, 0, NULL, 1, start, sampler->horizon));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscLogEventBegin(ledger_events.sample, 0, 0, 0, 0));
+  sampler->demand = demand;
+  sampler->demand.relative = fmax(demand.relative, ROUNDING);
+  sampler->demand.noise = fmax(demand.noise, 100 * ROUNDING);
+  PetscCall(forcing_destroy(forcing));
+  PetscCall(start_range(sampler));
+  if (demand.absolute == 0) PetscCall(preview_size(sampler, start));
+  PetscCall((settings->samples > 0 ? sampler_fit_spline : sampler_fit_adaptively)(sampler, start, end,
+                                                                                  &forcing->weights));
+  if (!ledger_failed(sampler->ledger)) {
+    PetscCall(compress(sampler, &forcing->weights));
+    PetscCall(lend_range(sampler, forcing));
+    sampler->size = fmax(sampler->size, waveform_magnitude(&forcing->weights, INFINITY));
+    PetscCall(PetscInfo(NULL, "Source of rank %" PetscInt_FMT " in %" PetscInt_FMT " pieces on [%g, %g]\n",
+                        forcing->count, forcing->weights.pieces, start, forcing_end(forcing)));
+  }
+  PetscCall(PetscLogEventEnd(ledger_events.sample, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

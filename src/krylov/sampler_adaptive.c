@@ -1,0 +1,185 @@
+/* Fits Chebyshev series to a source, on pieces as long as the demand allows. A piece that fails is cut at a
+   jump if it holds one, and otherwise in half. One that passes must also match the source at the probes:
+   evenly spaced times, which catch a pulse between its nodes. */
+#include "krylov/sampler.h"
+
+enum { TERMS = WAVEFORM_MAX_TERMS, TAIL = 3, MAX_PIECES = 512, CHEAP_PROBES = 2048, COSTLY_PROBES = 128 };
+/* A short piece may miss by more, if it adds no more than this share to the integral that is allowed. */
+static const PetscReal SHORT_PIECE_SHARE = 1e-3;
+
+typedef struct {
+  Sampler *sampler;
+  Waveform *fit; /* the trial is the piece after its last */
+  Dense values;  /* the samples at the nodes, then three work columns */
+  PetscReal start, end;
+  PetscReal error; /* of the trial */
+} Trial;
+
+static PetscReal resolution(PetscReal a, PetscReal b)
+{
+  return PETSC_MACHINE_EPSILON * fmax(fabs(a), fabs(b));
+}
+
+/* The end nodes lie just inside, so that a jump at an end belongs to the neighbour. */
+static PetscReal node_time(const Trial *trial, PetscInt j)
+{
+  const PetscReal length = trial->end - trial->start;
+  const PetscReal margin = fmin(2 * resolution(trial->start, trial->end), length / 2);
+  return fmin(fmax(trial->start + length * waveform_node(j, TERMS), trial->start + margin),
+              trial->end - margin);
+}
+
+static PetscReal distance(const Trial *trial, Dense a, Dense b)
+{
+  const Dense difference = dense_column(trial->values, TERMS);
+  dense_copy(a, difference);
+  dense_add(-1, b, difference);
+  return dense_norm_frobenius(difference);
+}
+
+/* The error that the trial may have. A level tail of small coefficients is rounding noise in the source,
+   which no shorter piece would remove. */
+static PetscReal allowed_error(const Trial *trial, Dense series)
+{
+  const Sampler *sampler = trial->sampler;
+  const PetscReal size = waveform_bound(series), length = trial->end - trial->start;
+  const PetscReal middle = waveform_bound(dense_block(series, 0, TERMS - 3 * TAIL, series.rows, TAIL));
+  const PetscReal allowed = sampler_allowance(sampler, size) *
+                            fmax(1, SHORT_PIECE_SHARE * (sampler->horizon - sampler->origin) / length);
+
+  if (length <= 64 * resolution(trial->start, trial->end)) return INFINITY;
+  if (middle > 10 * trial->error) return allowed;
+  return fmax(allowed, fmin(4 * trial->error, sampler->demand.noise * fmax(size, sampler->size)));
+}
+
+static PetscErrorCode check_probes(Trial *trial, PetscReal allowed)
+{
+  Sampler *sampler = trial->sampler;
+  const PetscInt usual = sampler->form.rest ? COSTLY_PROBES : CHEAP_PROBES;
+  const PetscInt count = sampler->settings.probes > 0 ? sampler->settings.probes : usual;
+  const PetscReal spacing = (sampler->horizon - sampler->origin) / (PetscReal)count;
+  const PetscReal first = node_time(trial, 0), last = node_time(trial, TERMS - 1);
+  const Dense sampled = dense_column(trial->values, TERMS + 1),
+              fitted = dense_column(trial->values, TERMS + 2);
+
+  PetscFunctionBegin;
+  for (PetscInt k = (PetscInt)((first - sampler->origin) / spacing); trial->error <= allowed; k++) {
+    const PetscReal t = sampler->origin + ((PetscReal)k + 0.382) * spacing;
+    if (t > last) break;
+    if (t < first) continue;
+    PetscCall(sampler_take(sampler, t, sampled));
+    waveform_evaluate(trial->fit, trial->fit->pieces, t, fitted);
+    trial->error = fmax(trial->error, distance(trial, sampled, fitted) / 4);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode attempt(Trial *trial, PetscBool *passed)
+{
+  Waveform *fit = trial->fit;
+  const Dense series = waveform_piece(fit, fit->pieces);
+
+  PetscFunctionBegin;
+  *passed = trial->sampler->crowded = PETSC_FALSE;
+  for (PetscInt j = 0; j < TERMS; j++) {
+    PetscCall(sampler_take(trial->sampler, node_time(trial, j), dense_column(trial->values, j)));
+    if (trial->sampler->crowded) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  fit->edges[fit->pieces + 1] = trial->end;
+  waveform_fit(fit, fit->pieces, dense_block(trial->values, 0, 0, series.rows, TERMS));
+  trial->error = waveform_bound(dense_block(series, 0, TERMS - TAIL, series.rows, TAIL));
+  const PetscReal allowed = allowed_error(trial, series);
+  PetscCall(check_probes(trial, allowed));
+  *passed = trial->error <= allowed && !trial->sampler->crowded ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Bisects the steepest gap between nodes, for as long as the change across it does not shrink. *jump is
+   infinite if it does. */
+static PetscErrorCode find_jump(Trial *trial, PetscReal *jump)
+{
+  PetscReal steepest = 0, change = 0;
+  PetscInt gap = 0;
+
+  PetscFunctionBegin;
+  *jump = INFINITY;
+  for (PetscInt j = 0; j + 1 < TERMS; j++) {
+    const PetscReal rise =
+        distance(trial, dense_column(trial->values, j), dense_column(trial->values, j + 1));
+    const PetscReal slope = rise / (waveform_node(j + 1, TERMS) - waveform_node(j, TERMS));
+    if (slope <= steepest) continue;
+    steepest = slope;
+    change = rise;
+    gap = j;
+  }
+  const Dense left = dense_column(trial->values, gap), right = dense_column(trial->values, gap + 1);
+  const Dense centre = dense_column(trial->values, TERMS + 1);
+  PetscReal low = node_time(trial, gap), high = node_time(trial, gap + 1);
+  while (high - low > resolution(trial->start, high)) {
+    const PetscReal middle = low + (high - low) / 2;
+    PetscCall(sampler_take(trial->sampler, middle, centre));
+    const PetscReal before = distance(trial, left, centre), after = distance(trial, centre, right);
+    if (fmax(before, after) <= change / 4 || middle <= low || middle >= high)
+      PetscFunctionReturn(PETSC_SUCCESS);
+    dense_copy(centre, before > after ? right : left);
+    if (before > after)
+      high = middle;
+    else
+      low = middle;
+  }
+  if (high < trial->end) *jump = high;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the next piece, ending by *jump, which it may lower. *added is false if U is too full for one. */
+static PetscErrorCode add_piece(Trial *trial, PetscReal limit, PetscReal *jump, PetscBool *added)
+{
+  Sampler *sampler = trial->sampler;
+  const PetscInt rank = sampler->range.size;
+
+  PetscFunctionBegin;
+  for (*added = PETSC_FALSE; !ledger_failed(sampler->ledger);) {
+    const PetscReal bound = fmin(limit, *jump),
+                    stride = fmax(sampler->stride, 32 * resolution(trial->start, trial->start));
+    PetscReal found = INFINITY;
+    trial->end = trial->start + 1.25 * stride >= bound ? bound : trial->start + stride;
+    PetscCall(attempt(trial, added));
+    if (*added) break;
+    const PetscBool crowded = sampler->crowded;
+    if (!crowded) PetscCall(find_jump(trial, &found));
+    basis_truncate(&sampler->range, rank);
+    if (crowded && trial->fit->pieces > 0) break;
+    if (isfinite(found))
+      *jump = found;
+    else
+      sampler->stride = (trial->end - trial->start) / 2;
+    if (crowded && trial->end - trial->start <= 64 * resolution(trial->start, trial->end))
+      ledger_fail(sampler->ledger, "the source is too rough to sample near t = %g", trial->start);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sampler_fit_adaptively(Sampler *sampler, PetscReal start, PetscReal end, Waveform *fit)
+{
+  Trial trial = {.sampler = sampler, .fit = fit, .start = start};
+  PetscReal jump = INFINITY;
+  PetscBool added = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(waveform_create(sampler->terms.rows, TERMS, MAX_PIECES, fit));
+  PetscCall(dense_create(sampler->terms.rows, TERMS + 3, &trial.values));
+  fit->edges[0] = start;
+  for (fit->pieces = 0; fit->pieces < MAX_PIECES && trial.start < end; fit->pieces++) {
+    PetscCall(add_piece(&trial, fmin(times_after(sampler->breakpoints, trial.start), end), &jump, &added));
+    if (!added) break;
+    const PetscReal length = trial.end - trial.start;
+    sampler->misfit += trial.error * length;
+    sampler->stride = fmax(sampler->stride, 1.5 * length);
+    trial.start = trial.end;
+    if (trial.start >= jump) jump = INFINITY;
+  }
+  if (fit->pieces == MAX_PIECES && trial.start - start < 1e-7 * (sampler->horizon - sampler->origin))
+    ledger_fail(sampler->ledger, "the source is too rough to sample near t = %g", start);
+  PetscCall(dense_destroy(&trial.values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,321 @@
+#include "krylov/shifted.h"
+#include <petsc/private/petscimpl.h>
+
+/* The residual of a direct solve may be this large beside ||matrix|| ||x||. */
+static const PetscReal BACKWARD_ERROR = 1e-11;
+enum { GMRES_RESTART = 50, MAX_ITERATIONS = 5000 };
+
+PetscErrorCode shifted_get_ksp(Shifted *shifted, PetscObject owner, const char *prefix, KSP *ksp)
+{
+  PetscFunctionBegin;
+  if (!shifted->ksp) {
+    PetscCall(KSPCreate(PetscObjectComm(owner), &shifted->ksp));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)shifted->ksp, owner, 1));
+    PetscCall(PetscObjectSetOptions((PetscObject)shifted->ksp, owner->options));
+    PetscCall(KSPSetOptionsPrefix(shifted->ksp, owner->prefix));
+    PetscCall(KSPAppendOptionsPrefix(shifted->ksp, prefix));
+  }
+  if (ksp) *ksp = shifted->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_reset(Shifted *shifted)
+{
+  PetscFunctionBegin;
+  if (shifted->ksp) PetscCall(KSPReset(shifted->ksp));
+  PetscCall(MatDestroy(&shifted->matrix));
+  shifted->A = shifted->M = NULL;
+  shifted->configured = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_destroy(Shifted *shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&shifted->ksp));
+  PetscCall(shifted_reset(shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Shifted(Mat matrix, Vec x, Vec y)
+{
+  const Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(matrix, &shifted));
+  PetscCall(MatMult(shifted->A, x, y));
+  PetscCall(VecScale(y, shifted->shift));
+  if (shifted->M)
+    PetscCall(MatMultAdd(shifted->M, x, y, y));
+  else
+    PetscCall(VecAXPY(y, 1, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode form_shell(Shifted *shifted)
+{
+  PetscInt local, global;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(shifted->A, &local, NULL));
+  PetscCall(MatGetSize(shifted->A, &global, NULL));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)shifted->A), local, local, global, global, shifted,
+                           &shifted->matrix));
+  PetscCall(MatShellSetOperation(shifted->matrix, MATOP_MULT, (void (*)(void))MatMult_Shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* sum += term, for an AIJ sum and a term in any assembled format; NULL is the identity. */
+static PetscErrorCode add_any(Mat sum, Mat term)
+{
+  PetscBool aij;
+  Mat copy = NULL;
+
+  PetscFunctionBegin;
+  if (!term) { /* MatShift() would insert missing diagonal entries one allocation at a time */
+    PetscInt first, end, global;
+    PetscCall(MatGetOwnershipRange(sum, &first, &end));
+    PetscCall(MatGetSize(sum, &global, NULL));
+    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)sum), end - first, end - first, global, global, 1,
+                           NULL, 0, NULL, &copy));
+    for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, 1, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(copy, MAT_FINAL_ASSEMBLY));
+  } else {
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)term, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+    if (!aij) PetscCall(MatConvert(term, MATAIJ, MAT_INITIAL_MATRIX, &copy));
+  }
+  PetscCall(MatAXPY(sum, 1, copy ? copy : term, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a matrix whose pattern lies within that of `sum` has all of it, in the same format. */
+static PetscErrorCode fills(Mat matrix, Mat sum, PetscBool *answer)
+{
+  MatInfo part, whole;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)matrix, ((PetscObject)sum)->type_name, answer));
+  if (!*answer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &part));
+  PetscCall(MatGetInfo(sum, MAT_GLOBAL_SUM, &whole));
+  *answer = part.nz_used == whole.nz_used ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes new values into the pattern at hand, so that the ordering and symbolic factorisation are kept. */
+static PetscErrorCode refill(Shifted *shifted, PetscBool *done)
+{
+  PetscBool same_as_mass = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(fills(shifted->A, shifted->matrix, done));
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCopy(shifted->A, shifted->matrix, SAME_NONZERO_PATTERN));
+  PetscCall(MatScale(shifted->matrix, shifted->shift));
+  if (shifted->M) {
+    PetscCall(fills(shifted->M, shifted->matrix, &same_as_mass));
+    PetscCall(MatAXPY(shifted->matrix, 1, shifted->M,
+                      same_as_mass ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
+  } else {
+    PetscCall(MatShift(shifted->matrix, 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode form_matrix(Shifted *shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&shifted->matrix));
+  if (shifted->shift == 0) {
+    PetscCall(PetscObjectReference((PetscObject)shifted->M));
+    shifted->matrix = shifted->M;
+  } else if (shifted->assembled) {
+    PetscCall(MatConvert(shifted->A, MATAIJ, MAT_INITIAL_MATRIX, &shifted->matrix));
+    PetscCall(MatScale(shifted->matrix, shifted->shift));
+    PetscCall(add_any(shifted->matrix, shifted->M));
+  } else {
+    PetscCall(form_shell(shifted));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_is_direct(const Shifted *shifted, PetscBool *direct)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)shifted->ksp, KSPPREONLY, direct));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode use_gmres(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPGMRESSetRestart(ksp, GMRES_RESTART));
+  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscCall(
+      KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_MACHINE_EPSILON * 1e-200, PETSC_DEFAULT, MAX_ITERATIONS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profile *profile, PetscReal solves,
+                                            PC pc)
+{
+  PetscBool aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)shifted->matrix, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!aij) {
+    PetscCall(PCSetType(pc, shifted->assembled ? PCJACOBI : PCNONE));
+  } else if (profile_direct_cost(profile, solves) <=
+             profile_iterative_cost(profile, shifted->shift, solves)) {
+    PetscCall(PCSetType(pc, PCLU));
+    PetscCall(PCFactorSetMatSolverType(pc, profile_direct_package(profile)));
+    PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
+  } else {
+    PetscCall(PCSetType(pc, PCBJACOBI));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Defaults first, then the options. The KSP type follows the preconditioner that is finally in place. */
+static PetscErrorCode configure(Shifted *shifted, const Profile *profile, PetscReal solves)
+{
+  const PetscObject ksp = (PetscObject)shifted->ksp;
+  PetscBool pc_given, ksp_given, tolerance_given, exact;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(shifted->ksp, &pc));
+  PetscCall(PetscOptionsHasName(ksp->options, ksp->prefix, "-pc_type", &pc_given));
+  PetscCall(PetscOptionsHasName(ksp->options, ksp->prefix, "-ksp_type", &ksp_given));
+  PetscCall(PetscOptionsHasName(ksp->options, ksp->prefix, "-ksp_rtol", &tolerance_given));
+  const PetscBool ours = shifted->chosen_here || !((PetscObject)pc)->type_name ? PETSC_TRUE : PETSC_FALSE;
+  if (ours && !pc_given) PetscCall(choose_preconditioner(shifted, profile, solves, pc));
+  if (pc_given) PetscCall(PCSetFromOptions(pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, ""));
+  if (shifted->chosen_here || !ksp->type_name)
+    PetscCall(exact ? KSPSetType(shifted->ksp, KSPPREONLY) : use_gmres(shifted->ksp));
+  PetscCall(KSPSetFromOptions(shifted->ksp));
+  shifted->chosen_here = ours && !pc_given && !ksp_given ? PETSC_TRUE : PETSC_FALSE;
+  shifted->own_tolerance = tolerance_given ? PETSC_FALSE : PETSC_TRUE;
+  shifted->configured = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, const Profile *profile,
+                              PetscReal solves)
+{
+  PetscObjectState pattern, mass_pattern = 0;
+  PetscBool refilled = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNonzeroState(A, &pattern));
+  if (M) PetscCall(MatGetNonzeroState(M, &mass_pattern));
+  pattern += mass_pattern;
+  if (A != shifted->A || M != shifted->M || (shift == 0) != (shifted->shift == 0) ||
+      pattern != shifted->pattern)
+    PetscCall(shifted_reset(shifted));
+  shifted->A = A;
+  shifted->M = M;
+  shifted->shift = shift;
+  shifted->pattern = pattern;
+  shifted->assembled = profile->assembled;
+  if (shifted->matrix && shifted->assembled && shift != 0) PetscCall(refill(shifted, &refilled));
+  if (!refilled) {
+    if (shifted->matrix) PetscCall(KSPReset(shifted->ksp));
+    PetscCall(form_matrix(shifted));
+  }
+  PetscCall(KSPSetOperators(shifted->ksp, shifted->matrix, shifted->matrix));
+  if (!shifted->configured) PetscCall(configure(shifted, profile, solves));
+  shifted->verified = PETSC_FALSE;
+  shifted->ledger->counts.factorizations++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factorisation without pivoting, or an inexact preconditioner applied once, can be wrong in silence. */
+static PetscErrorCode verify(Shifted *shifted, Vec b, Vec x, PetscBool *sound)
+{
+  PetscReal residual, size, norm = 0, b_size;
+  Vec product;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &product));
+  PetscCall(MatMult(shifted->matrix, x, product));
+  PetscCall(VecAXPY(product, -1, b));
+  PetscCall(VecNorm(product, NORM_1, &residual));
+  PetscCall(VecNorm(x, NORM_1, &size));
+  PetscCall(VecNorm(b, NORM_1, &b_size));
+  if (shifted->assembled) PetscCall(MatNorm(shifted->matrix, NORM_INFINITY, &norm));
+  PetscCall(VecDestroy(&product));
+  *sound =
+      isfinite(residual) && residual <= BACKWARD_ERROR * (norm * size + b_size) ? PETSC_TRUE : PETSC_FALSE;
+  shifted->verified = *sound && b_size > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *trouble is NULL after a good solve. */
+static PetscErrorCode attempt(Shifted *shifted, PetscReal tolerance, Vec b, Vec x, const char **trouble)
+{
+  KSPConvergedReason reason;
+  PetscBool direct, sound = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(shifted_is_direct(shifted, &direct));
+  if (shifted->own_tolerance)
+    PetscCall(KSPSetTolerances(shifted->ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSolve(shifted->ksp, b, x));
+  PetscCall(KSPGetConvergedReason(shifted->ksp, &reason));
+  shifted->ledger->counts.linear_solves++;
+  if (reason > 0 && direct && !shifted->verified) PetscCall(verify(shifted, b, x, &sound));
+  *trouble = sound ? NULL : "a large residual";
+  if (reason < 0) *trouble = KSPConvergedReasons[reason];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_solve(Shifted *shifted, PetscReal tolerance, Vec b, Vec x)
+{
+  const char *trouble;
+  PetscBool last_resort;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(attempt(shifted, tolerance, b, x, &trouble));
+  PetscCall(KSPGetPC(shifted->ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &last_resort, PCJACOBI, PCNONE, ""));
+  if (trouble && shifted->chosen_here &&
+      !last_resort) { /* most likely a zero pivot, which GMRES never meets */
+    PetscCall(PCSetType(pc, PCJACOBI));
+    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    PetscCall(use_gmres(shifted->ksp));
+    PetscCall(attempt(shifted, tolerance, b, x, &trouble));
+  }
+  if (trouble && shifted->shift == 0)
+    ledger_fail(shifted->ledger, "a solve with the mass matrix failed (%s); it must not be singular",
+                trouble);
+  else if (trouble)
+    ledger_fail(shifted->ledger, "a solve with M + %g A failed (%s)", fabs(shifted->shift), trouble);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_describe(const Shifted *shifted, char *text, size_t size)
+{
+  MatSolverType package = NULL;
+  PetscBool direct;
+  KSPType method;
+  PCType type;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(shifted->ksp, &pc));
+  PetscCall(KSPGetType(shifted->ksp, &method));
+  PetscCall(PCGetType(pc, &type));
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(shifted_is_direct(shifted, &direct));
+  if (direct && package)
+    PetscCall(PetscSNPrintf(text, size, "%s by %s", type, package));
+  else
+    PetscCall(PetscSNPrintf(text, size, "%s with %s", method, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,42 @@
+/* Solves with M + shift A: forms the matrix, picks a solver, and keeps its factorisation. */
+#ifndef LONGSTEP_SHIFTED_H
+#define LONGSTEP_SHIFTED_H
+
+#include "krylov/ledger.h"
+#include "krylov/profile.h"
+#include <petscksp.h>
+
+typedef struct {
+  Ledger *ledger;
+  KSP ksp;
+  Mat A, M; /* borrowed; M = NULL is the identity */
+  PetscReal shift;
+  Mat matrix;
+  PetscBool assembled;
+  PetscObjectState pattern; /* the nonzero states of A and M when `matrix` was made */
+  PetscBool configured;     /* the KSP has had its defaults and options */
+  PetscBool chosen_here;    /* and the preconditioner is our choice, which we may revise */
+  PetscBool own_tolerance;  /* the user gave none */
+  PetscBool verified;       /* a residual has been checked since the last factorisation */
+} Shifted;
+
+/* Creates the KSP as a child of `owner`, with the owner's prefix followed by `prefix`. */
+PetscErrorCode shifted_get_ksp(Shifted *shifted, PetscObject owner, const char *prefix, KSP *ksp);
+
+/* Drops the matrices and the factorisation. */
+PetscErrorCode shifted_reset(Shifted *shifted);
+PetscErrorCode shifted_destroy(Shifted *shifted);
+
+/* Takes up the present entries of A and M. Shift 0 needs an M. The first call picks the solver for the
+   expected number of solves. */
+PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, const Profile *profile,
+                              PetscReal solves);
+
+/* x = (M + shift A)^-1 b, to the relative tolerance if the solver iterates. A failure goes to the ledger. */
+PetscErrorCode shifted_solve(Shifted *shifted, PetscReal tolerance, Vec b, Vec x);
+
+/* Not collective. */
+PetscErrorCode shifted_is_direct(const Shifted *shifted, PetscBool *direct);
+PetscErrorCode shifted_describe(const Shifted *shifted, char *text, size_t size);
+
+#endif

@@ -1,0 +1,177 @@
+#include "krylov/space.h"
+#include "krylov/basis.h"
+#include <petsc/private/petscimpl.h>
+
+/* The number of solves that a choice of linear solver should expect. */
+static const PetscReal TYPICAL_SOLVES = 60;
+
+PetscErrorCode space_reset(Space *space)
+{
+  PetscFunctionBegin;
+  PetscCall(shifted_reset(&space->solver));
+  PetscCall(MatDestroy(&space->matrix));
+  PetscCall(MatDestroy(&space->M));
+  PetscCall(VecDestroy(&space->layout));
+  PetscCall(VecDestroy(&space->work));
+  PetscCall(VecDestroy(&space->inverse_mass));
+  space->state = -1;
+  space->shift = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode space_set_matrices(Space *space, Mat matrix, Mat M)
+{
+  PetscFunctionBegin;
+  if (matrix == space->matrix && M == space->M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)matrix));
+  PetscCall(PetscObjectReference((PetscObject)M));
+  PetscCall(space_reset(space));
+  space->matrix = matrix;
+  space->M = M;
+  PetscCall(MatCreateVecs(matrix, &space->layout, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode invert_diagonal_mass(Space *space)
+{
+  PetscReal smallest;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(space->layout, &space->inverse_mass));
+  PetscCall(MatGetDiagonal(space->M, space->inverse_mass));
+  PetscCall(VecCopy(space->inverse_mass, space->layout));
+  PetscCall(VecAbs(space->layout));
+  PetscCall(VecMin(space->layout, NULL, &smallest));
+  PetscCall(VecReciprocal(space->inverse_mass));
+  if (smallest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  ledger_fail(space->ledger, "the mass matrix is singular: it is diagonal and has a zero");
+  space->state = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode space_refresh(Space *space)
+{
+  PetscObjectState state, mass_state = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateGet((PetscObject)space->matrix, &state));
+  if (space->M) PetscCall(PetscObjectStateGet((PetscObject)space->M, &mass_state));
+  if (state + mass_state == space->state) PetscFunctionReturn(PETSC_SUCCESS);
+  space->state = state + mass_state;
+  space->signed_shift = NAN;
+  PetscCall(profile_measure(space->matrix, space->M, &space->profile));
+  PetscCall(VecDestroy(&space->inverse_mass));
+  if (space->M && space->profile.diagonal_mass) PetscCall(invert_diagonal_mass(space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal solves_cost(const Profile *profile, PetscReal shift, PetscReal solves)
+{
+  return fmin(profile_direct_cost(profile, solves), profile_iterative_cost(profile, shift, solves));
+}
+
+PetscReal space_step_cost(const Space *space, LongstepSpace kind, PetscReal shift)
+{
+  const Profile *profile = &space->profile;
+  const PetscReal solve = solves_cost(profile, shift, TYPICAL_SOLVES) / TYPICAL_SOLVES;
+
+  if (kind == LONGSTEP_SPACE_SHIFT_INVERT) return solve + 40 * profile->rows;
+  return profile->nonzeros + 5 * profile->rows + (profile->diagonal_mass ? 0 : solve);
+}
+
+/* A polynomial needs a degree of about sqrt(t ||A|| log(1 / tolerance)) for damping and t ||A|| for rotation
+   (Hochbruck and Lubich, SIAM J. Numer. Anal. 34, 1997), and more with restarts. Shift-and-invert is free of
+   the damping, and of the rotation of modes that are damped. */
+LongstepSpace space_choose(const Space *space, SpaceRequest request)
+{
+  const Profile *profile = &space->profile;
+  const PetscReal digits = -log(request.tolerance), basis = (PetscReal)request.max_basis;
+  const PetscReal damping = request.span * profile->damping, rotation = request.span * profile->rotation;
+
+  if (request.kind != LONGSTEP_SPACE_AUTO) return request.kind;
+  if (!profile->assembled) return LONGSTEP_SPACE_POLYNOMIAL;
+  if (PETSC_MACHINE_EPSILON * damping > request.tolerance) return LONGSTEP_SPACE_SHIFT_INVERT;
+  if (profile->rows <= basis && damping < 1e4) return LONGSTEP_SPACE_POLYNOMIAL;
+
+  const PetscReal degree = 1.45 * sqrt(damping * digits);
+  const PetscReal products = 5 + degree * sqrt(fmax(1, degree / (2 * basis))) + 1.5 * rotation;
+  const PetscReal solves = 3.5 * digits + (rotation > damping ? 2 * rotation : 0);
+  return products * space_step_cost(space, LONGSTEP_SPACE_POLYNOMIAL, 0) <=
+                 solves * space_step_cost(space, LONGSTEP_SPACE_SHIFT_INVERT, request.shift)
+             ? LONGSTEP_SPACE_POLYNOMIAL
+             : LONGSTEP_SPACE_SHIFT_INVERT;
+}
+
+static PetscBool needs_solver(const Space *space)
+{
+  return space->kind == LONGSTEP_SPACE_SHIFT_INVERT || !space->profile.diagonal_mass ? PETSC_TRUE
+                                                                                     : PETSC_FALSE;
+}
+
+PetscErrorCode space_prepare(Space *space, LongstepSpace kind, PetscReal shift)
+{
+  PetscFunctionBegin;
+  space->kind = kind;
+  space->shift = kind == LONGSTEP_SPACE_SHIFT_INVERT ? shift : 0;
+  if (!needs_solver(space)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->work) PetscCall(VecDuplicate(space->layout, &space->work));
+  if (space->signed_shift == space->sign * space->shift) PetscFunctionReturn(PETSC_SUCCESS);
+  space->signed_shift = space->sign * space->shift;
+  PetscCall(shifted_update(&space->solver, space->matrix, space->M, space->signed_shift, &space->profile,
+                           TYPICAL_SOLVES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode multiply(Space *space, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ledger_events.product, 0, 0, 0, 0));
+  PetscCall(MatMult(space->matrix, x, y));
+  PetscCall(PetscLogEventEnd(ledger_events.product, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b may be the work vector, or without a solver y. */
+PetscErrorCode space_load(Space *space, Vec b, Vec y)
+{
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  if (!needs_solver(space)) {
+    PetscCall(space->inverse_mass ? VecPointwiseMult(y, space->inverse_mass, b) : VecCopy(b, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(basis_norm_of(b, &norm)); /* the solver's own norms would overflow on a vector near 1e160 */
+  PetscCall(VecCopy(b, isnormal(norm) ? space->work : y));
+  if (!isnormal(norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScale(space->work, 1 / norm));
+  PetscCall(shifted_solve(&space->solver, space->inner_tolerance, space->work, y));
+  PetscCall(VecScale(y, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode space_load_product(Space *space, Vec x, Vec y, PetscReal *factor)
+{
+  const Vec product = needs_solver(space) ? space->work : y;
+
+  PetscFunctionBegin;
+  space->ledger->counts.matvecs++;
+  *factor = space->sign;
+  PetscCall(multiply(space, x, product));
+  PetscCall(space_load(space, product, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode space_apply(Space *space, Vec x, Vec y, PetscReal *factor)
+{
+  PetscFunctionBegin;
+  if (space->kind == LONGSTEP_SPACE_POLYNOMIAL) {
+    PetscCall(space_load_product(space, x, y, factor));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  space->ledger->counts.matvecs++;
+  *factor = 1;
+  if (space->M) PetscCall(MatMult(space->M, x, space->work));
+  PetscCall(shifted_solve(&space->solver, space->inner_tolerance, space->M ? space->work : x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

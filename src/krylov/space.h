@@ -1,0 +1,60 @@
+/* The operator B whose powers span the Krylov space, and the map S that brings a source into it.
+
+                          B                           S
+     polynomial           M^-1 A                      M^-1
+     shift-and-invert     (M + shift A)^-1 M          (M + shift A)^-1
+
+   All calls are collective. Failures of the linear solver go to the ledger. */
+#ifndef LONGSTEP_SPACE_H
+#define LONGSTEP_SPACE_H
+
+#include "krylov/shifted.h"
+#include <longstep/krylov.h>
+
+typedef struct {
+  Ledger *ledger;
+  Mat matrix, M;
+  PetscReal sign;         /* A = sign matrix */
+  PetscObjectState state; /* of both matrices, when they were profiled; -1 before */
+  Profile profile;
+  LongstepSpace kind;     /* never AUTO */
+  PetscReal shift;        /* gamma; 0 in a polynomial space */
+  PetscReal signed_shift; /* sign gamma in the solver as it stands; NaN if that is out of date */
+  PetscReal inner_tolerance;
+  Shifted solver;
+  Vec layout;
+  Vec work, inverse_mass; /* made when needed; the second for a diagonal M */
+} Space;
+
+/* What a solve asks of the space. */
+typedef struct {
+  LongstepSpace kind; /* or AUTO */
+  PetscReal shift, span, tolerance;
+  PetscInt max_basis;
+} SpaceRequest;
+
+PetscErrorCode space_set_matrices(Space *space, Mat matrix, Mat M);
+
+/* Drops the matrices, and keeps the KSP. */
+PetscErrorCode space_reset(Space *space);
+
+/* Profiles the matrices if their entries have changed. */
+PetscErrorCode space_refresh(Space *space);
+
+/* The requested kind, or for AUTO the one that is expected to be cheaper. Not collective. */
+LongstepSpace space_choose(const Space *space, SpaceRequest request);
+
+/* Makes B and S ready, factoring only if the matrices or the shift have changed. */
+PetscErrorCode space_prepare(Space *space, LongstepSpace kind, PetscReal shift);
+
+/* The cost of one product with B, in the units of profile.h. Not collective. */
+PetscReal space_step_cost(const Space *space, LongstepSpace kind, PetscReal shift);
+
+/* factor y = B x. The factor, +1 or -1, saves a pass over y. */
+PetscErrorCode space_apply(Space *space, Vec x, Vec y, PetscReal *factor);
+
+/* y = S b, and factor y = S A x. */
+PetscErrorCode space_load(Space *space, Vec b, Vec y);
+PetscErrorCode space_load_product(Space *space, Vec x, Vec y, PetscReal *factor);
+
+#endif
