@@ -2,7 +2,7 @@
 #ifndef LONGSTEP_COMPAT_H
 #define LONGSTEP_COMPAT_H
 
-#include <petscsys.h>
+#include <petscts.h>
 
 #if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
 #error "Longstep needs a PETSc built for real double-precision scalars"
@@ -17,6 +17,34 @@
 typedef PetscOptionItems *OptionItems;
 #else
 typedef PetscOptionItems OptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 21, 0)
+typedef TSIFunction IFunctionCallback;
+typedef TSIJacobian IJacobianCallback;
+typedef TSRHSFunction RHSFunctionCallback;
+typedef TSRHSJacobian RHSJacobianCallback;
+#else
+typedef TSIFunctionFn *IFunctionCallback;
+typedef TSIJacobianFn *IJacobianCallback;
+typedef TSRHSFunctionFn *RHSFunctionCallback;
+typedef TSRHSJacobianFn *RHSJacobianCallback;
+#endif
+
+/* The argument of the function that frees what a PetscContainer points to. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef void *ContainerContent;
+#define container_pointer(content) (content)
+#define container_set_destroy PetscContainerSetUserDestroy
+#define TSGetEvaluationTimes TSGetTimeSpan
+#else
+#if PETSC_VERSION_LT(3, 25, 0)
+typedef void **ContainerContent;
+#else
+typedef void *ContainerContent;
+#endif
+#define container_pointer(content) (*(void **)(content))
+#define container_set_destroy PetscContainerSetCtxDestroy
 #endif
 
 #endif

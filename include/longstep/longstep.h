@@ -2,6 +2,7 @@
 #ifndef LONGSTEP_H
 #define LONGSTEP_H
 
+#include <longstep/krylov.h>
 #include <longstep/ts.h>
 
 /* Registers every Longstep type with PETSc. Call it after PetscInitialize(); a second call does nothing.

@@ -5,8 +5,7 @@
 #ifndef LONGSTEP_TS_H
 #define LONGSTEP_TS_H
 
-#include <longstep/export.h>
-#include <longstep/statistics.h>
+#include <longstep/krylov.h>
 #include <petscts.h>
 
 #define TSEBK "ebk" /* exponential block Krylov, for linear problems */
@@ -47,5 +46,23 @@ LONGSTEP_EXTERN PetscErrorCode TSLongstepGetDescription(TS ts, const char **text
 /* After a negative converged reason, gives the cause and the time reached as one sentence; otherwise, and
    for PETSc's own types, an empty text. The TS owns the text. Not collective. */
 LONGSTEP_EXTERN PetscErrorCode TSLongstepGetFailure(TS ts, const char **text);
+
+/* Gives the Krylov engine of an exponential type, to change its settings; NULL for other types. The TS owns
+   it, and sets its matrices and its tolerance. Not collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetKrylov(TS ts, LongstepKrylov *krylov);
+
+/* Settings of TSEBK, which other types ignore. Each also takes PETSC_DECIDE, the default. */
+
+/* See LongstepKrylovSetMaxBasis(). */
+LONGSTEP_EXTERN PetscErrorCode TSEBKSetMaxBasis(TS ts, PetscInt vectors);
+
+/* Fixes the compression of the source to U p(t): the columns of U; the samples in a window, at least 4, which
+   are then Chebyshev points joined by a cubic spline; and the length of a window. The error that a fixed rank
+   or sample count causes is reported, not controlled. */
+LONGSTEP_EXTERN PetscErrorCode TSEBKSetCompression(TS ts, PetscInt rank, PetscInt samples, PetscReal window);
+
+/* The number of evenly spaced times at which the sampled source is checked. A pulse that fits between two of
+   them may be missed, unless its ends are breakpoints. */
+LONGSTEP_EXTERN PetscErrorCode TSEBKSetProbes(TS ts, PetscInt probes);
 
 #endif

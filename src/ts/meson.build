@@ -1,1 +1,1 @@
-solver_sources += files('package.c')
+solver_sources += files('ebk.c', 'hints.c', 'method.c', 'package.c', 'problem.c')

@@ -1,10 +1,19 @@
-/* Registration of Longstep's types with PETSc. */
-#include "compat.h"
+/* Registers Longstep's types with PETSc. */
+#include "ts/method.h"
 #include <longstep/longstep.h>
 
 PetscErrorCode LongstepInitializePackage(void)
 {
   PetscFunctionBegin;
-  PetscCall(TSInitializePackage());
+  PetscCall(ledger_initialize());
+  PetscCall(TSRegister(TSEBK, TSCreate_EBK));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc calls this when it loads the library for -dll_append. */
+LONGSTEP_EXTERN PetscErrorCode PetscDLLibraryRegister_longstep(void);
+
+PetscErrorCode PetscDLLibraryRegister_longstep(void)
+{
+  return LongstepInitializePackage();
 }

@@ -1,0 +1,265 @@
+/* TSEBK: the exponential block Krylov method for M y' = -A y + g(t) (Botchev 2020, formulas 6-9).
+
+   The whole interval is one march (krylov/march.h); the steps of the TS only read from it. By default a step
+   goes as far as one basis does. With a fixed step, many steps share a basis. */
+#include "ts/method.h"
+
+/* What the march was last in step with. */
+typedef struct {
+  PetscObjectId solution;
+  PetscObjectState state;
+  PetscInt hints, events;
+  PetscReal time, tolerance;
+} Stamp;
+
+typedef struct {
+  Method method;
+  Sampler sampler;
+  PetscBool marching;
+  Stamp stamp;
+} EBK;
+
+static PetscErrorCode take_stamp(TS ts, Stamp *stamp)
+{
+  const EBK *ebk = ts->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)ts->vec_sol, &stamp->solution));
+  PetscCall(PetscObjectStateGet((PetscObject)ts->vec_sol, &stamp->state));
+  stamp->hints = ebk->method.problem.hints->version;
+  stamp->events = ts->event ? ts->event->recorder.ctr : 0;
+  stamp->time = ts->ptime;
+  stamp->tolerance = ts->rtol > 0 ? ts->rtol : ts->atol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the march still describes the TS. A rollback stays on its solution; an event may change anything.
+ */
+static PetscErrorCode in_step(TS ts, PetscBool *answer)
+{
+  const EBK *ebk = ts->data;
+  const Stamp *then = &ebk->stamp;
+  Stamp now;
+
+  PetscFunctionBegin;
+  PetscCall(take_stamp(ts, &now));
+  const int same_state = ts->steprollback || (now.solution == then->solution && now.state == then->state &&
+                                              now.time == then->time);
+  const int same_problem =
+      now.hints == then->hints && now.events == then->events && now.tolerance == then->tolerance;
+  *answer = ebk->marching && !ts->steprestart && same_state && same_problem ? PETSC_TRUE : PETSC_FALSE;
+  /* The state of a vector is counted by each rank for itself. */
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, answer, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)ts)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Events are found only by looking at every step, and an endless run has no interval to cross. */
+static PetscErrorCode has_fixed_step(TS ts, PetscBool *fixed)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts->adapt, TSADAPTNONE, fixed));
+  if (ts->event || ts->max_time >= PETSC_MAX_REAL) *fixed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The latest time at which this step may end. */
+static PetscErrorCode step_limit(TS ts, PetscBool fixed, PetscReal *limit)
+{
+  const PetscReal *span;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  *limit = fixed && ts->exact_final_time != TS_EXACTFINALTIME_MATCHSTEP ? INFINITY : ts->max_time;
+  if (*limit <= ts->ptime) *limit = ts->ptime + ts->time_step; /* TSStep() called past the end */
+  PetscCall(TSGetEvaluationTimes(ts, &count, &span));
+  *limit = fmin(*limit, times_after(&(Times){count, (PetscReal *)span}, ts->ptime));
+  const PetscReal longest = fixed ? ts->time_step : ts->adapt->dt_max;
+  if (ts->ptime + longest * (1 + 1e-6) < *limit) *limit = ts->ptime + longest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode begin_march(TS ts, PetscBool fixed, PetscReal limit)
+{
+  EBK *ebk = ts->data;
+  Problem *problem = &ebk->method.problem;
+  const LongstepKrylov krylov = ebk->method.krylov;
+  March *march = &krylov->march;
+  const PetscReal *span;
+  PetscReal horizon = ts->max_time;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  if (fixed && ts->exact_final_time != TS_EXACTFINALTIME_MATCHSTEP) horizon += ts->time_step;
+  if (fixed && !ts->event)
+    horizon =
+        fmin(horizon, ts->ptime + ts->time_step * fmin((PetscReal)(ts->max_steps - ts->steps) + 0.01, 1e6));
+  else if (horizon >= PETSC_MAX_REAL)
+    horizon = ts->ptime + 100 * ts->time_step;
+  horizon = fmax(horizon, limit);
+
+  PetscCall(take_stamp(ts, &ebk->stamp));
+  PetscCall(LongstepKrylovSetTolerance(krylov, ebk->stamp.tolerance));
+  PetscCall(problem_require_linear(problem, ts->ptime, horizon, ts->vec_sol));
+  PetscCall(problem_source(problem, &ebk->sampler.form));
+  PetscCall(engine_set_matrices(krylov, problem->matrix, problem->sign, problem->M));
+  ebk->sampler.breakpoints = &problem->hints->breakpoints;
+  PetscCall(TSGetEvaluationTimes(ts, &count, &span));
+  PetscCall(times_clear(&march->targets));
+  PetscCall(times_add(&march->targets, count, span));
+  PetscCall(times_add(&march->targets, problem->hints->outputs.count, problem->hints->outputs.values));
+  if (ts->steps == 0) march->ledger.counts.error_estimate = 0;
+  PetscCall(march_begin(march, ts->ptime, ts->vec_sol, horizon));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSStep_EBK(TS ts)
+{
+  EBK *ebk = ts->data;
+  Method *method = &ebk->method;
+  March *march = &method->krylov->march;
+  PetscReal end, reach = INFINITY;
+  PetscBool fixed, current;
+
+  PetscFunctionBegin;
+  PetscCall(has_fixed_step(ts, &fixed));
+  PetscCall(step_limit(ts, fixed, &end));
+  PetscCheck(end >= ts->ptime, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
+             "ebk cannot step back in time; use LongstepKrylovExp()");
+  PetscCall(in_step(ts, &current));
+  ebk->marching = PETSC_FALSE;
+  if (!current || end > march->horizon) PetscCall(begin_march(ts, fixed, end));
+  if (!fixed && end > ts->ptime) PetscCall(march_reach(march, ts->ptime, ts->vec_sol, &reach));
+  end = fmin(end, reach);
+  march_anchor(march, ts->ptime);
+  PetscCall(VecCopy(ts->vec_sol, method->previous));
+  PetscCall(march_seek(march, end, ts->vec_sol));
+  PetscCall(march_describe(march, method->description, sizeof method->description));
+  PetscCall(method_report_failure(ts, fmax(ts->ptime, march->start.reading.time)));
+  if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!fixed) ts->time_step = end - ts->ptime;
+  ts->ptime = end;
+  ebk->marching = PETSC_TRUE;
+  PetscCall(take_stamp(ts, &ebk->stamp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSInterpolate_EBK(TS ts, PetscReal t, Vec y)
+{
+  EBK *ebk = ts->data;
+  const Method *method = &ebk->method;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+
+  PetscFunctionBegin;
+  if (t == ts->ptime) {
+    PetscCall(VecCopy(ts->vec_sol, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCheck(ebk->marching && !ts->steprollback, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "There is no step to interpolate in");
+  PetscCall(march_seek(&method->krylov->march, t, y));
+  PetscCall(method_report_failure(ts, method->krylov->march.start.reading.time));
+  ebk->marching = ledger_failed(method->ledger) ? PETSC_FALSE : PETSC_TRUE;
+  PetscCheck(ebk->marching, comm, PETSC_ERR_NOT_CONVERGED, "%s", method->failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSReset_EBK(TS ts)
+{
+  EBK *ebk = ts->data;
+
+  PetscFunctionBegin;
+  ebk->marching = PETSC_FALSE;
+  PetscCall(method_reset(ts));
+  PetscCall(sampler_destroy(&ebk->sampler));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSSetFromOptions_EBK(TS ts, OptionItems PetscOptionsObject)
+{
+  SamplerSettings wanted = ((EBK *)ts->data)->sampler.settings;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Exponential block Krylov options (-1 decides)");
+  PetscCall(PetscOptionsInt("-ts_ebk_rank", "Columns of U in the source U p(t)", "TSEBKSetCompression",
+                            wanted.rank, &wanted.rank, NULL));
+  PetscCall(PetscOptionsInt("-ts_ebk_samples", "Samples of the source in a window", "TSEBKSetCompression",
+                            wanted.samples, &wanted.samples, NULL));
+  PetscCall(PetscOptionsReal("-ts_ebk_window", "Length of a window", "TSEBKSetCompression", wanted.window,
+                             &wanted.window, NULL));
+  PetscCall(PetscOptionsInt("-ts_ebk_probes", "Times at which the fitted source is checked", "TSEBKSetProbes",
+                            wanted.probes, &wanted.probes, NULL));
+  PetscOptionsHeadEnd();
+  PetscCall(TSEBKSetCompression(ts, wanted.rank, wanted.samples, wanted.window));
+  PetscCall(TSEBKSetProbes(ts, wanted.probes));
+  PetscCall(method_set_from_options(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSView_EBK(TS ts, PetscViewer viewer)
+{
+  const LongstepKrylov krylov = ((Method *)ts->data)->krylov;
+  const Forcing *forcing = &krylov->march.forcing;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii && forcing->count)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "source of rank %" PetscInt_FMT " in %" PetscInt_FMT " pieces on the last window\n",
+        forcing->count, forcing->weights.pieces));
+  PetscCall(LongstepKrylovView(krylov, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSCreate_EBK(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCall(method_create(ts, sizeof(EBK), PETSC_TRUE));
+  EBK *ebk = ts->data;
+  ebk->sampler.settings = (SamplerSettings){PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE};
+  ebk->method.krylov->march.sampler = &ebk->sampler;
+  ts->default_adapt_type = TSADAPTBASIC; /* never consulted; it lets "none" ask for a fixed step */
+  ts->ops->setup = method_setup;
+  ts->ops->step = TSStep_EBK;
+  ts->ops->interpolate = TSInterpolate_EBK;
+  ts->ops->reset = TSReset_EBK;
+  ts->ops->destroy = method_destroy;
+  ts->ops->setfromoptions = TSSetFromOptions_EBK;
+  ts->ops->view = TSView_EBK;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static EBK *as_ebk(TS ts)
+{
+  return ts->ops->step == TSStep_EBK ? ts->data : NULL;
+}
+
+PetscErrorCode TSEBKSetMaxBasis(TS ts, PetscInt vectors)
+{
+  return as_ebk(ts) ? LongstepKrylovSetMaxBasis(as_ebk(ts)->method.krylov, vectors) : PETSC_SUCCESS;
+}
+
+PetscErrorCode TSEBKSetCompression(TS ts, PetscInt rank, PetscInt samples, PetscReal window)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  EBK *ebk = as_ebk(ts);
+
+  PetscFunctionBegin;
+  PetscCheck(rank == PETSC_DECIDE || (rank >= 1 && rank <= 1000), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The rank %" PetscInt_FMT " must be from 1 to 1000", rank);
+  PetscCheck(samples == PETSC_DECIDE || (samples >= 4 && samples <= 4000), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of samples, %" PetscInt_FMT ", must be from 4 to 4000", samples);
+  PetscCheck(window == PETSC_DECIDE || window > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The window %g must be positive", window);
+  if (ebk) ebk->sampler.settings = (SamplerSettings){rank, samples, ebk->sampler.settings.probes, window};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSEBKSetProbes(TS ts, PetscInt probes)
+{
+  PetscFunctionBegin;
+  PetscCheck(probes == PETSC_DECIDE || probes >= 1, PetscObjectComm((PetscObject)ts),
+             PETSC_ERR_ARG_OUTOFRANGE, "The number of probes, %" PetscInt_FMT ", must be positive", probes);
+  if (as_ebk(ts)) as_ebk(ts)->sampler.settings.probes = probes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
