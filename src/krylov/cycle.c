@@ -36,6 +36,7 @@ PetscErrorCode cycle_start(Cycle *cycle, Space *space, const Forcing *forcing, G
   PetscFunctionBegin;
   cycle->goal = goal;
   PetscCall(arnoldi_start(&cycle->arnoldi, space, forcing, goal.start, y, max_basis, depth));
+  if (goal.sleepless) cycle->arnoldi.active = arnoldi_width(&cycle->arnoldi);
   rewind_cursor(cycle);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,15 +71,51 @@ static void move_cursor(Cycle *cycle, PetscReal elapsed)
   cursor->rounding += projection->rounding_rate * step * fmin(relative(size, cursor->largest_norm), 2);
 }
 
-static PetscBool suits_restart(const Cycle *cycle)
+static PetscReal restart_allowance(const Goal *goal, PetscReal t)
 {
-  const Goal *goal = &cycle->goal;
-  const PetscReal allowed = goal->restart_allowance + goal->restart_rate * (cycle->cursor.time - goal->start);
-  return cycle->cursor.error <= allowed ? PETSC_TRUE : PETSC_FALSE;
+  return goal->restart_allowance + goal->restart_rate * (t - goal->start);
 }
 
-/* Walks the mesh to t. If `reach` is given, notes in it each point that suits a restart. */
-static void walk(Cycle *cycle, PetscReal t, Reading *reach)
+static PetscReal allowance_at(const Goal *goal, PetscReal t)
+{
+  return t < goal->end || !goal->restarts_at_end ? goal->target_allowance : restart_allowance(goal, t);
+}
+
+/* What a survey has found so far. The matrices are sums of r r^T over residuals r, and steer the basis. */
+typedef struct {
+  Verdict verdict;
+  Dense misses;             /* at the targets that are missed */
+  Dense frontier;           /* at the points after the reach that come nearest to suiting a restart */
+  PetscReal nearest_excess; /* the least among those */
+} Findings;
+
+static void add_residual(const Cycle *cycle, PetscReal weight, Dense squares)
+{
+  const Dense residual = cycle->projection.residual;
+  const PetscReal size = dense_norm_frobenius(residual);
+
+  if (!isnormal(size)) return;
+  dense_scale(residual, 1 / size);
+  dense_multiply(weight, residual, PLAIN, residual, TRANSPOSED, 1, squares);
+}
+
+static void note_point(const Cycle *cycle, Findings *findings)
+{
+  const PetscReal excess = relative(cycle->cursor.error, restart_allowance(&cycle->goal, cycle->cursor.time));
+
+  if (excess <= 1) {
+    findings->verdict.reach = cycle->cursor;
+    findings->nearest_excess = INFINITY;
+    dense_zero(findings->frontier);
+  } else if (excess < 100 * findings->nearest_excess) {
+    if (excess < findings->nearest_excess / 100) dense_zero(findings->frontier);
+    findings->nearest_excess = fmin(findings->nearest_excess, excess);
+    add_residual(cycle, 1, findings->frontier);
+  }
+}
+
+/* Walks the mesh to t, and notes each point if there are findings. */
+static void walk(Cycle *cycle, PetscReal t, Findings *findings)
 {
   const Projection *projection = &cycle->projection;
   const PetscReal start = cycle->goal.start, elapsed = t - start;
@@ -89,8 +126,9 @@ static void walk(Cycle *cycle, PetscReal t, Reading *reach)
     const PetscReal rounded = (start + next) - start;
     move_cursor(cycle, fmin(rounded > projection->time ? rounded : next, elapsed));
     if (projection->time == elapsed) cycle->cursor.time = t;
-    if (reach && suits_restart(cycle)) *reach = cycle->cursor;
-    if (!projection->shift && cycle->cursor.error > 1e3) { /* the integral of the residual never falls */
+    if (findings) note_point(cycle, findings);
+    /* The integral of the residual never falls; but a solution that starts from nothing has yet to rise. */
+    if (!projection->shift && cycle->cursor.error > 1e3 && cycle->cursor.largest_norm > 0) {
       cycle->cursor.error = INFINITY;
       return;
     }
@@ -99,42 +137,33 @@ static void walk(Cycle *cycle, PetscReal t, Reading *reach)
 
 static PetscReal next_target(const Goal *goal, PetscReal t)
 {
-  const PetscReal listed = times_after(goal->targets, goal->start + TARGET_SPACING * (t - goal->start));
+  const PetscReal listed =
+      times_after(goal->targets, fmax(goal->start + TARGET_SPACING * (t - goal->start), t));
   return fmin(fmin(listed, goal->end), goal->wanted > t ? goal->wanted : INFINITY);
 }
 
-static PetscReal allowance_at(const Goal *goal, PetscReal t)
-{
-  if (t < goal->end || !goal->restarts_at_end) return goal->target_allowance;
-  return goal->restart_allowance + goal->restart_rate * (t - goal->start);
-}
-
-/* Judges the targets in turn. `misses` gathers the sum of r r^T over the residuals r of those missed. */
-static Verdict survey(Cycle *cycle, Dense misses)
+/* Judges the targets in turn. */
+static void survey(Cycle *cycle, Findings *findings)
 {
   const Goal *goal = &cycle->goal;
-  const Dense residual = cycle->projection.residual;
+  Verdict *verdict = &findings->verdict;
 
   rewind_cursor(cycle);
-  Verdict verdict = {.reach = cycle->cursor};
-  if (!cycle->projection.usable) verdict.excess = INFINITY;
-  for (PetscReal t = goal->start; t < goal->end && isfinite(verdict.excess);) {
+  *verdict = (Verdict){.reach = cycle->cursor, .excess = cycle->projection.usable ? 0 : INFINITY};
+  findings->nearest_excess = INFINITY;
+  for (PetscReal t = goal->start; t < goal->end && isfinite(verdict->excess);) {
     t = next_target(goal, t);
-    walk(cycle, t, verdict.excess <= 1 ? &verdict.reach : NULL);
+    walk(cycle, t, verdict->excess <= 1 ? findings : NULL);
     const PetscReal excess = relative(cycle->cursor.error, allowance_at(goal, t));
-    const PetscReal size = dense_norm_frobenius(residual);
-    if (t == goal->wanted && cycle->cursor.error <= goal->target_allowance) verdict.serves = PETSC_TRUE;
-    verdict.excess = fmax(verdict.excess, excess);
-    if (excess <= 1 || !isnormal(size)) continue;
-    dense_scale(residual, 1 / size);
-    dense_multiply(PetscSqr(fmin(excess, 1e30)), residual, PLAIN, residual, TRANSPOSED, 1, misses);
+    if (t == goal->wanted && cycle->cursor.error <= goal->target_allowance) verdict->serves = PETSC_TRUE;
+    verdict->excess = fmax(verdict->excess, excess);
+    if (excess > 1) add_residual(cycle, PetscSqr(fmin(excess, 1e30)), findings->misses);
   }
-  if (verdict.excess <= 1) verdict.reach = cycle->cursor;
-  return verdict;
+  if (verdict->excess <= 1) verdict->reach = cycle->cursor;
 }
 
 /* Refines the mesh near the start until it resolves the reach, which matters only for a restart. */
-static Verdict survey_finely(Cycle *cycle, Dense misses)
+static void survey_finely(Cycle *cycle, Findings *findings)
 {
   const Goal *goal = &cycle->goal;
   const PetscReal shift = cycle->projection.shift;
@@ -144,12 +173,11 @@ static Verdict survey_finely(Cycle *cycle, Dense misses)
 
   cycle->density = !shift ? 32 : full ? 16 : 2;
   cycle->finest = fmax(shift ? shift / 8 : projection_time_scale(&cycle->projection) / 4, floor);
-  for (;;) {
-    const Verdict verdict = survey(cycle, misses);
-    if (shift || !full || verdict.excess <= 1 || verdict.reach.time - goal->start >= 16 * cycle->finest ||
-        cycle->finest <= floor)
-      return verdict;
+  survey(cycle, findings);
+  while (!shift && full && findings->verdict.excess > 1 && cycle->finest > floor &&
+         findings->verdict.reach.time - goal->start < 16 * cycle->finest) {
     cycle->finest = fmax(cycle->finest / 16, floor);
+    survey(cycle, findings);
   }
 }
 
@@ -170,18 +198,29 @@ static Verdict survey_empty(const Cycle *cycle)
 static PetscErrorCode judge(Cycle *cycle)
 {
   Arnoldi *arnoldi = &cycle->arnoldi;
-  Dense misses = {0};
+  Findings findings = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
-  PetscCall(dense_create(arnoldi_width(arnoldi), arnoldi_width(arnoldi), &misses));
-  if (arnoldi->expanded > 0) PetscCall(projection_build(&cycle->projection, arnoldi));
-  cycle->verdict = arnoldi->expanded > 0 ? survey_finely(cycle, misses) : survey_empty(cycle);
+  PetscCall(dense_create(arnoldi_width(arnoldi), arnoldi_width(arnoldi), &findings.misses));
+  PetscCall(dense_clone(findings.misses, &findings.frontier));
+  if (arnoldi->expanded > 0) {
+    PetscCall(projection_build(&cycle->projection, arnoldi));
+    survey_finely(cycle, &findings);
+  }
+  cycle->verdict = arnoldi->expanded > 0 ? findings.verdict : survey_empty(cycle);
   PetscCallMPI(MPI_Bcast(&cycle->verdict, sizeof cycle->verdict, MPI_BYTE, 0, cycle_comm(cycle)));
   PetscCall(PetscLogEventEnd(ledger_events.project, 0, 0, 0, 0));
-  if (cycle->verdict.excess > 1 && arnoldi->expanded > 0 && !is_full(arnoldi))
-    PetscCall(arnoldi_steer(arnoldi, misses));
-  PetscCall(dense_destroy(&misses));
+  if (cycle->verdict.excess > 1 && arnoldi->expanded > 0 && !is_full(arnoldi) && !cycle->goal.sleepless)
+    PetscCall(arnoldi_steer(arnoldi, arnoldi->space->shift && !cycle->goal.hopeless ? findings.misses
+                                                                                    : findings.frontier));
+  PetscCall(PetscInfo(NULL,
+                      "%" PetscInt_FMT " vectors, %" PetscInt_FMT " of %" PetscInt_FMT
+                      " directions, shift %g: excess %g, from %g to %g\n",
+                      arnoldi->expanded, arnoldi->active, arnoldi_width(arnoldi), arnoldi->space->shift,
+                      cycle->verdict.excess, cycle->goal.start, cycle->verdict.reach.time));
+  PetscCall(dense_destroy(&findings.misses));
+  PetscCall(dense_destroy(&findings.frontier));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,10 +262,6 @@ PetscErrorCode cycle_grow(Cycle *cycle)
     PetscCall(judge(cycle));
     gain = log(before / cycle->verdict.excess) / (PetscReal)(arnoldi->expanded - first);
   }
-  PetscCall(PetscInfo(NULL,
-                      "%" PetscInt_FMT " vectors, width %" PetscInt_FMT ", shift %g: from %g to %g of %g\n",
-                      arnoldi->expanded, arnoldi_width(arnoldi), arnoldi->space->shift, cycle->goal.start,
-                      cycle->verdict.reach.time, cycle->goal.end));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,6 +17,7 @@ typedef struct {
   PetscReal target_allowance;                /* the error allowed at a target */
   PetscReal restart_allowance, restart_rate; /* and at a restart: allowance + rate (t - start) */
   PetscBool hopeless;                        /* the end is known to be out of reach of one basis */
+  PetscBool sleepless;                       /* every direction of the block is to be multiplied */
 } Goal;
 
 /* The state of the answer at one time. */

@@ -24,7 +24,9 @@ PetscErrorCode march_reset(March *march)
 
 static PetscInt max_basis(const March *march)
 {
-  return march->settings.max_basis == PETSC_DECIDE ? DEFAULT_BASIS : march->settings.max_basis;
+  if (march->settings.max_basis != PETSC_DECIDE) return march->settings.max_basis;
+  return march->kind == LONGSTEP_SPACE_SHIFT_INVERT ? 2 * DEFAULT_BASIS
+                                                    : DEFAULT_BASIS; /* its restarts cost more */
 }
 
 /* Short recurrences need a few more products, which pays once orthogonalisation is the larger cost. */
@@ -63,7 +65,7 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   march->origin = origin;
   march->horizon = horizon;
   march->anchored = PETSC_TRUE;
-  march->hopeless = PETSC_FALSE;
+  march->hopeless = march->stalled = PETSC_FALSE;
   march->start = (Station){.reading = {.time = origin}, .y = march->start.y};
   if (!march->start.y) PetscCall(VecDuplicate(march->space.layout, &march->start.y));
   PetscCall(VecCopy(y, march->start.y));
@@ -73,6 +75,7 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
     PetscCall(forcing_destroy(&march->forcing));
     sampler_begin(march->sampler, &march->ledger, march->space.layout, origin, horizon);
   }
+  march->kind = LONGSTEP_SPACE_AUTO;
   march->kind = space_choose(
       &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
   shift_control_start(&march->control, settings->shift, march->space.shift);
@@ -122,7 +125,8 @@ static Goal make_goal(const March *march, PetscReal wanted)
                 .target_allowance = TARGET_SHARE * tolerance - start->reading.error,
                 .restart_allowance = fmax(earned - start->reading.error, 0),
                 .restart_rate = rate,
-                .hopeless = march->hopeless};
+                .hopeless = march->hopeless,
+                .sleepless = march->stalled};
 }
 
 /* Builds the basis that starts at `start`. */
@@ -193,14 +197,15 @@ static PetscErrorCode restart(March *march, Vec known)
 
   PetscFunctionBegin;
   march->built = PETSC_FALSE;
-  march->hopeless = step > 0 && length > 4 * step ? PETSC_TRUE : PETSC_FALSE;
+  march->hopeless = length > 4 * step ? PETSC_TRUE : PETSC_FALSE;
+  march->stalled = step == 0 ? PETSC_TRUE : PETSC_FALSE;
   if (shift && step < length) shift_control_report(&march->control, step, length);
   if (march->start.restarts >= march->settings.max_restarts)
     ledger_fail(&march->ledger, "the limit of %" PetscInt_FMT " restarts was reached",
                 march->settings.max_restarts);
   else if (step > 0)
     PetscCall(move_start(march, known));
-  else if (shift * stiffness(march) < 1e-8 * (march->horizon - march->origin))
+  else if (goal->sleepless && shift * stiffness(march) < 1e-8 * (march->horizon - march->origin))
     ledger_fail(&march->ledger, "a full basis makes no progress at the tolerance %g",
                 march->settings.tolerance);
   march->ledger.counts.restarts++;

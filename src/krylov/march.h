@@ -37,8 +37,8 @@ typedef struct {
   Station start, anchor; /* of the basis at hand, and the earliest that can be gone back to */
   PetscBool anchored;    /* the anchor is `start`, and has no copy yet */
   Cycle cycle;
-  PetscBool built; /* the cycle belongs to `start` */
-  PetscBool hopeless;
+  PetscBool built;             /* the cycle belongs to `start` */
+  PetscBool hopeless, stalled; /* the last basis fell far short of its goal; it made no progress at all */
 } March;
 
 /* Drops the matrices, vectors and counts, and keeps the settings and the KSP. */
