@@ -1,0 +1,38 @@
+/* Tests 1 and 2 of Botchev (2020) on the paper's 256 x 256 grid. */
+#include "harness.h"
+#include "paper_problems.h"
+#include "reference.h"
+
+static void expect_ebk(const PaperTest *test, Method method, double largest_error, int most_products)
+{
+  PetscReal error = 0;
+  Cost cost;
+  OK(paper_solve(test, method, &error, &cost));
+  expect_below(error, largest_error);
+  expect(cost.work.matvecs <= most_products && cost.work.linear_solves == 0, "%d products and %d solves",
+         (int)cost.work.matvecs, (int)cost.work.linear_solves);
+}
+
+START_TEST(ebk_reaches_the_errors_of_the_paper_with_no_more_products)
+{
+  Paper paper;
+  PetscReal norm = 0, centre = 0;
+  OK(paper_create(PETSC_COMM_WORLD, 256, &paper));
+  OK(paper_create_tests(&paper));
+
+  /* From a separate SciPy model. */
+  OK(VecNorm(paper.tests[1].final, NORM_2, &norm));
+  OK(centre_value(paper.model, paper.tests[1].final, &centre));
+  expect_near(norm, 8516.85016681, 1e-7);
+  expect_near(centre, -973.672513392, 1e-7);
+
+  expect_ebk(&paper.tests[0], (Method){TSEBK, .tolerance = 1e-7}, 1e-7, 24);
+  expect_ebk(&paper.tests[1], (Method){TSEBK, .tolerance = 1e-6}, 2e-7, 50);
+  OK(paper_destroy(&paper));
+}
+END_TEST
+
+Suite *test_suite(void)
+{
+  return SUITE("paper", ebk_reaches_the_errors_of_the_paper_with_no_more_products);
+}
