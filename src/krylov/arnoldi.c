@@ -1,7 +1,7 @@
 #include "krylov/arnoldi.h"
 
 /* A direction sleeps while its residual is below this share of the largest. */
-static const PetscReal SLEEP_BELOW = 0.1;
+static const PetscReal SLEEP_BELOW = 0.3;
 /* Fewer vectors for each direction would make the steps between restarts shrink with the tolerance. */
 enum { MIN_VECTORS_PER_DIRECTION = 4 };
 

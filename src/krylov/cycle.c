@@ -84,7 +84,9 @@ static PetscReal allowance_at(const Goal *goal, PetscReal t)
 /* What a survey has found so far. The matrices are sums of r r^T over residuals r, and steer the basis. */
 typedef struct {
   Verdict verdict;
-  Dense misses;             /* at the targets that are missed */
+  Dense misses;   /* on the approach to the targets that are missed */
+  Dense approach; /* to the next target, from `approach_start` on */
+  PetscReal approach_start;
   Dense frontier;           /* at the points after the reach that come nearest to suiting a restart */
   PetscReal nearest_excess; /* the least among those */
 } Findings;
@@ -103,6 +105,9 @@ static void note_point(const Cycle *cycle, Findings *findings)
 {
   const PetscReal excess = relative(cycle->cursor.error, restart_allowance(&cycle->goal, cycle->cursor.time));
 
+  if (cycle->cursor.time >= findings->approach_start)
+    add_residual(cycle, PetscSqr(fmin(cycle->cursor.error, 1)), findings->approach);
+  if (findings->verdict.excess > 1) return;
   if (excess <= 1) {
     findings->verdict.reach = cycle->cursor;
     findings->nearest_excess = INFINITY;
@@ -153,11 +158,13 @@ static void survey(Cycle *cycle, Findings *findings)
   findings->nearest_excess = INFINITY;
   for (PetscReal t = goal->start; t < goal->end && isfinite(verdict->excess);) {
     t = next_target(goal, t);
-    walk(cycle, t, verdict->excess <= 1 ? findings : NULL);
+    findings->approach_start = goal->start + (t - goal->start) / 4;
+    dense_zero(findings->approach);
+    walk(cycle, t, findings);
     const PetscReal excess = relative(cycle->cursor.error, allowance_at(goal, t));
     if (t == goal->wanted && cycle->cursor.error <= goal->target_allowance) verdict->serves = PETSC_TRUE;
     verdict->excess = fmax(verdict->excess, excess);
-    if (excess > 1) add_residual(cycle, PetscSqr(fmin(excess, 1e30)), findings->misses);
+    if (excess > 1) dense_add(1, findings->approach, findings->misses);
   }
   if (verdict->excess <= 1) verdict->reach = cycle->cursor;
 }
@@ -171,7 +178,7 @@ static void survey_finely(Cycle *cycle, Findings *findings)
       16 * PETSC_MACHINE_EPSILON * fmax(fabs(goal->start), 1e-20 * (goal->end - goal->start));
   const PetscBool full = is_full(&cycle->arnoldi);
 
-  cycle->density = !shift ? 32 : full ? 16 : 2;
+  cycle->density = !shift ? 32 : full ? 16 : arnoldi_width(&cycle->arnoldi) > 1 ? 8 : 2;
   cycle->finest = fmax(shift ? shift / 8 : projection_time_scale(&cycle->projection) / 4, floor);
   survey(cycle, findings);
   while (!shift && full && findings->verdict.excess > 1 && cycle->finest > floor &&
@@ -204,6 +211,7 @@ static PetscErrorCode judge(Cycle *cycle)
   PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
   PetscCall(dense_create(arnoldi_width(arnoldi), arnoldi_width(arnoldi), &findings.misses));
   PetscCall(dense_clone(findings.misses, &findings.frontier));
+  PetscCall(dense_clone(findings.misses, &findings.approach));
   if (arnoldi->expanded > 0) {
     PetscCall(projection_build(&cycle->projection, arnoldi));
     survey_finely(cycle, &findings);
@@ -221,6 +229,7 @@ static PetscErrorCode judge(Cycle *cycle)
                       cycle->verdict.excess, cycle->goal.start, cycle->verdict.reach.time));
   PetscCall(dense_destroy(&findings.misses));
   PetscCall(dense_destroy(&findings.frontier));
+  PetscCall(dense_destroy(&findings.approach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,12 +239,12 @@ static PetscInt steps_to_next_verdict(const Cycle *cycle, PetscReal gain)
 {
   const Arnoldi *arnoldi = &cycle->arnoldi;
   const Space *space = arnoldi->space;
-  const PetscReal m = (PetscReal)arnoldi->expanded, longest = fmax(2, m / 4);
+  const PetscReal m = (PetscReal)arnoldi->expanded, longest = fmax(2, m / 6);
   const PetscReal orthogonalized = arnoldi->window ? (PetscReal)arnoldi->window : m;
   const PetscReal step_cost =
       space_step_cost(space, space->kind, space->shift) + orthogonalized * space->profile.rows;
   const PetscReal verdict_cost = 1e5 + 100 * m * m + (space->shift ? 12 : 1) * m * m * m;
-  const PetscReal balanced = fmin(sqrt(2 * m * verdict_cost * space->profile.ranks / step_cost), longest);
+  const PetscReal balanced = fmin(sqrt(2 * m * verdict_cost * space->profile.ranks / step_cost), longest / 2);
   const PetscReal predicted = log(cycle->verdict.excess) / gain;
 
   if (cycle->goal.hopeless && (arnoldi->window || arnoldi_width(arnoldi) == 1)) return arnoldi->limit;
