@@ -190,6 +190,7 @@ TS fixture_ts(Fixture *f, TSType type, Form form, double end, double tolerance)
   TS ts;
   Mat J = distribute(f->a), shifted = distribute(f->a);
   f->form = form;
+  OK(LongstepInitializePackage());
   OK(TSCreate(PETSC_COMM_WORLD, &ts));
   OK(TSSetType(ts, type));
   if (form != IMPLICIT_FORM) OK(TSSetRHSFunction(ts, NULL, rhs, f));
