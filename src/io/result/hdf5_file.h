@@ -1,0 +1,37 @@
+/* The few things that Longstep does with HDF5.
+
+   A file remembers its first error, and later calls on it still take part in collective operations. So a rank
+   that meets a full disk stays in step with the others until they next agree. */
+#ifndef LONGSTEP_IO_RESULT_HDF5_FILE_H
+#define LONGSTEP_IO_RESULT_HDF5_FILE_H
+
+#include "io/result/layout.h"
+#include <hdf5.h>
+
+typedef struct {
+  hid_t id;
+  hid_t transfer;
+  int error; /* an errno, or 0 */
+} Hdf5File;
+
+/* These make a file and its structure, on one rank. */
+Hdf5File hdf5_create(const char *path);
+void hdf5_add_text(Hdf5File *file, const char *name, const char *text);
+void hdf5_add_integer(Hdf5File *file, const char *name, int value);
+/* A dimension scale, with its values. */
+void hdf5_add_axis(Hdf5File *file, const char *path, const char *label, PetscInt count,
+                   const PetscReal values[]);
+/* Reserves a dataset [snapshots, ..., nx], and attaches /time and the axes in /grid to it. */
+void hdf5_add_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshots);
+
+/* The rest is collective. Entries are written in place, which changes no structure. */
+Hdf5File hdf5_open(MPI_Comm comm, const char *path);
+/* `box` holds this rank's nodes of one field. */
+void hdf5_write_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
+                      const PetscReal box[]);
+/* Ranks other than the writer pass a NULL value. */
+void hdf5_write_entry(Hdf5File *file, const char *path, PetscInt index, const PetscReal *value);
+void hdf5_flush(Hdf5File *file);
+void hdf5_close(Hdf5File *file);
+
+#endif

@@ -1,0 +1,20 @@
+/* How the entries of a state vector map onto the datasets of a file. */
+#ifndef LONGSTEP_IO_RESULT_LAYOUT_H
+#define LONGSTEP_IO_RESULT_LAYOUT_H
+
+#include "model/model.h"
+
+/* A rank holds a box of nodes, x fastest, with the fields of each node together. */
+typedef struct {
+  const Model *model;
+  int dimension;
+  PetscInt size[MAX_AXES], first[MAX_AXES], count[MAX_AXES];
+  const PetscReal *nodes[MAX_AXES];
+  PetscInt field_count;
+} Layout;
+
+extern const char *const LAYOUT_AXIS_NAMES[MAX_AXES];
+
+PetscErrorCode layout_of_model(const Model *model, Layout *layout);
+
+#endif

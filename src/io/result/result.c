@@ -1,0 +1,118 @@
+#include "io/result/result.h"
+#include "io/result/hdf5_file.h"
+#include "io/result/staged_file.h"
+#include "io/result/xdmf.h"
+
+struct Result {
+  MPI_Comm comm;
+  PetscMPIInt rank, ranks;
+  const char *path;
+  Path staged;
+  Layout layout;
+  Hdf5File file;
+  PetscInt count, written;
+  PetscReal *times;
+};
+
+static Path field_path(const Result *result, PetscInt field)
+{
+  Path path;
+  (void)snprintf(path.text, sizeof path.text, "/fields/%s", model_field_name(result->layout.model, field));
+  return path;
+}
+
+static int write_structure(const Result *result, Provenance provenance)
+{
+  const Layout *layout = &result->layout;
+  Hdf5File file = hdf5_create(result->staged.text);
+
+  hdf5_add_integer(&file, "format_version", RESULT_FORMAT_VERSION);
+  hdf5_add_text(&file, "case", provenance.case_text);
+  hdf5_add_text(&file, "command_line", provenance.command_line);
+  hdf5_add_text(&file, "versions", provenance.versions);
+  hdf5_add_integer(&file, "ranks", result->ranks);
+  hdf5_add_axis(&file, "/time", "time", result->count, result->times);
+  for (int axis = 0; axis < layout->dimension; axis++) {
+    char path[16];
+    (void)snprintf(path, sizeof path, "/grid/%s", LAYOUT_AXIS_NAMES[axis]);
+    if (layout->nodes[axis])
+      hdf5_add_axis(&file, path, LAYOUT_AXIS_NAMES[axis], layout->size[axis], layout->nodes[axis]);
+  }
+  for (PetscInt field = 0; field < layout->field_count; field++)
+    hdf5_add_field(&file, field_path(result, field).text, layout, result->count);
+  hdf5_close(&file);
+  return file.error;
+}
+
+PetscErrorCode result_create(const char *path, const Model *model, Provenance provenance, PetscInt count,
+                             Result **result)
+{
+  Result *created;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(&created));
+  *result = created;
+  *created = (Result){.comm = PetscObjectComm((PetscObject)model_dm(model)),
+                      .path = path,
+                      .staged = staged_path(path),
+                      .count = count};
+  PetscCallMPI(MPI_Comm_rank(created->comm, &created->rank));
+  PetscCallMPI(MPI_Comm_size(created->comm, &created->ranks));
+  PetscCall(layout_of_model(model, &created->layout));
+  PetscCall(PetscMalloc1(count, &created->times));
+  for (PetscInt k = 0; k < count; k++) created->times[k] = NAN;
+  PetscCall(staged_agree(created->comm, created->rank == 0 ? write_structure(created, provenance) : 0,
+                         created->staged.text));
+  created->file = hdf5_open(created->comm, created->staged.text);
+  PetscCall(staged_agree(created->comm, created->file.error, created->staged.text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode flush(Result *result)
+{
+  hdf5_flush(&result->file);
+  return staged_agree(result->comm, result->file.error, result->staged.text);
+}
+
+PetscErrorCode result_append(Result *result, PetscReal t, Vec values)
+{
+  const Layout *layout = &result->layout;
+  const PetscInt nodes = layout->count[0] * layout->count[1] * layout->count[2], fields = layout->field_count;
+  const PetscReal *entries;
+  PetscReal *box;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(fields > 1 ? nodes : 0, &box));
+  PetscCall(VecGetArrayRead(values, &entries));
+  for (PetscInt field = 0; field < fields; field++) {
+    for (PetscInt i = 0; i < nodes && fields > 1; i++) box[i] = entries[i * fields + field];
+    hdf5_write_field(&result->file, field_path(result, field).text, layout, result->written,
+                     fields > 1 ? box : entries);
+  }
+  PetscCall(VecRestoreArrayRead(values, &entries));
+  PetscCall(PetscFree(box));
+  PetscCall(flush(result));
+  hdf5_write_entry(&result->file, "/time", result->written, result->rank == 0 ? &t : NULL);
+  PetscCall(flush(result));
+  result->times[result->written++] = t;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode result_close(Result **result)
+{
+  Result *closing = *result;
+
+  PetscFunctionBeginUser;
+  if (!closing) PetscFunctionReturn(PETSC_SUCCESS);
+  *result = NULL;
+  hdf5_close(&closing->file);
+  if (closing->written == closing->count) {
+    PetscCall(staged_agree(closing->comm, closing->file.error, closing->staged.text));
+    PetscCall(
+        staged_agree(closing->comm, closing->rank == 0 ? staged_publish(closing->path) : 0, closing->path));
+    PetscCall(xdmf_write(closing->comm, closing->path, &closing->layout, closing->count, closing->times));
+  }
+  PetscCall(PetscFree(closing->times));
+  PetscCall(PetscFree(closing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

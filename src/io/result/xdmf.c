@@ -1,0 +1,103 @@
+/* Every grid is given as a rectilinear mesh with three axes, which all readers treat alike. */
+#include "io/result/xdmf.h"
+#include "io/result/staged_file.h"
+
+typedef struct {
+  const char *file; /* without its folder */
+  const Layout *layout;
+  PetscInt count;
+  const PetscReal *times;
+} Series;
+
+static void put_text(FILE *file, const char *text)
+{
+  for (const char *c = text; *c; c++) {
+    if (strchr("<>&\"'\t\n\r", *c))
+      (void)fprintf(file, "&#%d;", *c);
+    else
+      (void)fputc((unsigned char)*c < ' ' ? '?' : *c, file);
+  }
+}
+
+/* Slowest axis first. */
+static void put_shape(FILE *file, const Layout *layout, int axes)
+{
+  for (int axis = axes - 1; axis >= 0; axis--)
+    (void)fprintf(file, "%" PetscInt_FMT "%s", layout->size[axis], axis ? " " : "");
+}
+
+static void put_dataset(FILE *file, const Series *series, const char *group, const char *name)
+{
+  (void)fputs("\" NumberType=\"Float\" Precision=\"8\" Format=\"HDF\">", file);
+  put_text(file, series->file);
+  (void)fprintf(file, ":/%s/", group);
+  put_text(file, name);
+  (void)fputs("</DataItem>\n", file);
+}
+
+static void put_mesh(FILE *file, const Series *series)
+{
+  const Layout *layout = series->layout;
+
+  (void)fputs("    <Topology TopologyType=\"3DRectMesh\" Dimensions=\"", file);
+  put_shape(file, layout, MAX_AXES);
+  (void)fputs("\"/>\n    <Geometry GeometryType=\"VXVYVZ\">\n", file);
+  for (int axis = 0; axis < MAX_AXES; axis++) {
+    (void)fprintf(file, "     <DataItem Dimensions=\"%" PetscInt_FMT, layout->size[axis]);
+    if (axis < layout->dimension)
+      put_dataset(file, series, "grid", LAYOUT_AXIS_NAMES[axis]);
+    else
+      (void)fputs("\" NumberType=\"Float\" Precision=\"8\" Format=\"XML\">0</DataItem>\n", file);
+  }
+  (void)fputs("    </Geometry>\n", file);
+}
+
+static void put_field(FILE *file, const Series *series, PetscInt snapshot, const char *name)
+{
+  const Layout *layout = series->layout;
+  const int axes = layout->dimension;
+
+  (void)fputs("    <Attribute Center=\"Node\" AttributeType=\"Scalar\" Name=\"", file);
+  put_text(file, name);
+  (void)fputs("\">\n     <DataItem ItemType=\"HyperSlab\" Dimensions=\"", file);
+  put_shape(file, layout, MAX_AXES);
+  /* The rows of the selection are its start, stride and count. */
+  (void)fprintf(file,
+                "\">\n      <DataItem Dimensions=\"3 %d\" NumberType=\"Int\" Format=\"XML\">%" PetscInt_FMT
+                "%.*s 1%.*s 1 ",
+                axes + 1, snapshot, 2 * axes, " 0 0 0", 2 * axes, " 1 1 1");
+  put_shape(file, layout, axes);
+  (void)fprintf(file, "</DataItem>\n      <DataItem Dimensions=\"%" PetscInt_FMT " ", series->count);
+  put_shape(file, layout, axes);
+  put_dataset(file, series, "fields", name);
+  (void)fputs("     </DataItem>\n    </Attribute>\n", file);
+}
+
+static void write_series(FILE *file, const void *content)
+{
+  const Series *series = content;
+
+  (void)fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"2.0\">\n <Domain>\n"
+              "  <Grid Name=\"result\" GridType=\"Collection\" CollectionType=\"Temporal\">\n",
+              file);
+  for (PetscInt k = 0; k < series->count; k++) {
+    (void)fprintf(file, "   <Grid Name=\"grid\" GridType=\"Uniform\">\n    <Time Value=\"%.17g\"/>\n",
+                  series->times[k]);
+    put_mesh(file, series);
+    for (PetscInt field = 0; field < series->layout->field_count; field++)
+      put_field(file, series, k, model_field_name(series->layout->model, field));
+    (void)fputs("   </Grid>\n", file);
+  }
+  (void)fputs("  </Grid>\n </Domain>\n</Xdmf>\n", file);
+}
+
+PetscErrorCode xdmf_write(MPI_Comm comm, const char *path, const Layout *layout, PetscInt count,
+                          const PetscReal times[])
+{
+  const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path, *dot = strrchr(name, '.');
+  const size_t stem = dot && dot > name && strcmp(dot, ".xmf") != 0 ? (size_t)(dot - path) : strlen(path);
+  Path target;
+
+  (void)snprintf(target.text, sizeof target.text, "%.*s.xmf", (int)stem, path);
+  return staged_write_text(comm, target.text, write_series, &(Series){name, layout, count, times});
+}
