@@ -57,6 +57,9 @@ front_dep = declare_dependency(
   dependencies: front_deps)
 
 subdir('src/app')
+command = executable('longstep', app_sources, dependencies: [front_dep, cc.find_library('dl', required: false)],
+                     c_args: '-DLONGSTEP_PLOT_SOURCE="@0@"'.format(meson.project_source_root() / 'src/plot'),
+                     install: true)
 subdir('tests')
 if import('fs').exists('bench/meson.build')
   subdir('bench')

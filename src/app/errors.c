@@ -1,0 +1,72 @@
+#include "app/errors.h"
+#include <time.h>
+
+enum { PATIENCE_SECONDS = 20 };
+
+static struct {
+  MPI_Comm comm; /* private, so that its barrier matches no other call */
+  PetscBool blame_options;
+  ExitStatus status;
+  char message[2 * INPUT_MESSAGE_SIZE];
+} errors = {.status = STATUS_FAILED};
+
+static PetscErrorCode keep_first(MPI_Comm comm, int line, const char *function, const char *file,
+                                 PetscErrorCode code, PetscErrorType type, const char *message, void *context)
+{
+  const char *kind = "";
+
+  (void)comm, (void)line, (void)file, (void)context;
+  if (type != PETSC_ERROR_INITIAL || errors.message[0]) return code;
+  const int plain = code == INPUT_ERROR || code == PETSC_ERR_FILE_WRITE || code == PETSC_ERR_NOT_CONVERGED ||
+                    code == PETSC_ERR_SUP;
+  const int in_options = code != INPUT_ERROR && (errors.blame_options || code == PETSC_ERR_ARG_UNKNOWN_TYPE);
+  if (code == INPUT_ERROR || code == PETSC_ERR_SUP || in_options) errors.status = STATUS_BAD_INPUT;
+  if (in_options) kind = "PETSc options: ";
+  if (plain || in_options)
+    (void)snprintf(errors.message, sizeof errors.message, "%s%s", kind, message);
+  else
+    (void)snprintf(errors.message, sizeof errors.message, "%s (PETSc error %d in %s; -traceback shows more)",
+                   message, (int)code, function);
+  return code;
+}
+
+PetscErrorCode errors_install(void)
+{
+  PetscBool traceback = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &errors.comm));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
+  if (!traceback) PetscCall(PetscPushErrorHandler(keep_first, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void errors_blame_options(PetscBool on)
+{
+  errors.blame_options = on;
+}
+
+ExitStatus errors_conclude(PetscErrorCode code)
+{
+  int rank = 0, size = 1, done = 0;
+  MPI_Request request;
+
+  MPI_Comm_rank(errors.comm, &rank);
+  MPI_Comm_size(errors.comm, &size);
+  /* The lowest rank with an error speaks. */
+  int speaker = code ? rank : size;
+  MPI_Iallreduce(MPI_IN_PLACE, &speaker, 1, MPI_INT, MPI_MIN, errors.comm, &request);
+  if (!code) done = MPI_Wait(&request, MPI_STATUS_IGNORE) == MPI_SUCCESS;
+  for (const double limit = MPI_Wtime() + PATIENCE_SECONDS; !done && MPI_Wtime() < limit;) {
+    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    (void)nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
+  }
+  if ((!done || speaker == rank) && errors.message[0])
+    (void)fprintf(stderr, "longstep: %s\n", errors.message);
+  if (!done) MPI_Abort(PETSC_COMM_WORLD, (int)errors.status);
+
+  int status = speaker < size ? (int)errors.status : STATUS_DONE;
+  if (speaker < size) MPI_Bcast(&status, 1, MPI_INT, speaker, errors.comm);
+  MPI_Comm_free(&errors.comm);
+  return (ExitStatus)status;
+}

@@ -1,0 +1,145 @@
+#include "app/integrator.h"
+#include "app/errors.h"
+
+enum { LONGEST_TYPE = 256, MOST_TYPES = 128 };
+
+/* The option wins over the case. */
+static PetscErrorCode requested_method(const Session *session, char name[LONGEST_TYPE], InputPlace *place)
+{
+  PetscBool given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-ts_type", name, LONGEST_TYPE, &given));
+  *place = given ? (InputPlace){"option -ts_type", 0} : session->input->time.method_place;
+  if (!given) PetscCall(PetscStrncpy(name, session->input->time.method, LONGEST_TYPE));
+  if (!given && !strcmp(name, "auto")) PetscCall(PetscStrncpy(name, TSEBK, LONGEST_TYPE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode integrator_check_method(const Session *session)
+{
+  const char **registered, *valid[MOST_TYPES + 2] = {"auto"};
+  char name[LONGEST_TYPE];
+  InputPlace place;
+  int count, known = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSInitializePackage());
+  PetscCall(requested_method(session, name, &place));
+  PetscCall(PetscFunctionListGet(TSList, &registered, &count));
+  for (int i = 0; i < MOST_TYPES && i < count && registered[i]; i++) {
+    valid[i + 1] = registered[i];
+    known |= !strcmp(name, registered[i]);
+  }
+  PetscCall(PetscFree(registered));
+  PetscFunctionReturn(known ? PETSC_SUCCESS : input_error_unknown(place, "method", name, valid));
+}
+
+static PetscErrorCode apply_case(const CaseTime *time, TS ts)
+{
+  const PetscReal first_step = time->end > time->start ? (time->end - time->start) / 1000 : 1;
+  TSAdapt adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSSetTime(ts, time->start));
+  PetscCall(TSSetMaxTime(ts, time->end));
+  PetscCall(TSSetTimeStep(ts, time->step > 0 ? time->step : first_step));
+  PetscCall(TSSetTolerances(ts, time->tolerance, NULL, time->tolerance, NULL));
+  PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
+  PetscCall(TSSetErrorIfStepFails(ts, PETSC_FALSE));
+  PetscCall(TSSetMaxStepRejections(ts, 50));
+  PetscCall(TSGetAdapt(ts, &adapt));
+  if (time->step > 0)
+    PetscCall(TSAdaptSetType(adapt, TSADAPTNONE));
+  else
+    PetscCall(TSSetMaxSNESFailures(ts, 1000));
+
+  PetscBool has_estimate; /* these can control their error, but by default do not */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &has_estimate, TSBEULER, TSCN, TSTHETA, TSALPHA, ""));
+  PetscBool step_given;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ts_dt", &step_given));
+  if (has_estimate && time->step == 0 && !step_given) PetscCall(TSAdaptSetType(adapt, TSADAPTBASIC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options may have moved the start or the end. */
+static PetscErrorCode list_output_times(const CaseOutput *output, Integrator *integrator)
+{
+  PetscReal start, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetTime(integrator->ts, &start));
+  PetscCall(TSGetMaxTime(integrator->ts, &end));
+  input_check(start <= end, (InputPlace){0}, "the end time %g is before the start time %g", end, start);
+  PetscCall(PetscMalloc1(output->time_count + 2, &integrator->times));
+  integrator->times[integrator->time_count++] = start;
+  for (PetscInt k = 1; k + 1 < output->time_count; k++)
+    if (start < output->times[k] && output->times[k] < end)
+      integrator->times[integrator->time_count++] = output->times[k];
+  if (end > start) integrator->times[integrator->time_count++] = end;
+  PetscCall(TSLongstepSetOutputTimes(integrator->ts, integrator->time_count, integrator->times));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode read_back(const Session *session, Integrator *integrator)
+{
+  const TS ts = integrator->ts;
+  PetscBool fixed;
+  TSAdapt adapt;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetTolerances(ts, NULL, NULL, &integrator->tolerance, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts, TSEBK, &integrator->interpolates));
+  input_check(!integrator->interpolates || (integrator->tolerance >= 1e-14 && integrator->tolerance < 1),
+              ((InputPlace){session->case_path, 0}),
+              "the tolerance %g must be below 1, and at least 1e-14, which is what rounding allows",
+              integrator->tolerance);
+  PetscCall(TSGetAdapt(ts, &adapt));
+  PetscCall(PetscObjectTypeCompare((PetscObject)adapt, TSADAPTNONE, &fixed));
+  if (fixed) PetscCall(TSGetTimeStep(ts, &integrator->fixed_step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode integrator_create(const Session *session, Integrator *integrator)
+{
+  const Case *input = session->input;
+  char name[LONGEST_TYPE];
+  InputPlace place;
+
+  PetscFunctionBeginUser;
+  PetscCall(requested_method(session, name, &place));
+  PetscCall(DMCreateGlobalVector(model_dm(session->model), &integrator->state));
+  PetscCall(TSCreate(session->comm, &integrator->ts));
+  PetscCall(TSSetType(integrator->ts, name));
+  PetscCall(apply_case(&input->time, integrator->ts));
+  PetscCall(TSSetSolution(integrator->ts, integrator->state));
+  errors_blame_options(PETSC_TRUE);
+  PetscCall(equation_pose(&integrator->equation, integrator->ts, session->model, input->time.tolerance));
+  PetscCall(TSSetFromOptions(integrator->ts));
+  errors_blame_options(PETSC_FALSE);
+  PetscCall(list_output_times(&input->output, integrator));
+  PetscCall(model_initial_state(session->model, integrator->times[0], integrator->state));
+  PetscCall(TSSetUp(integrator->ts));
+  PetscCall(read_back(session, integrator));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode integrator_destroy(Integrator *integrator)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TSDestroy(&integrator->ts));
+  PetscCall(equation_clear(&integrator->equation));
+  PetscCall(VecDestroy(&integrator->state));
+  PetscCall(PetscFree(integrator->times));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode integrator_statistics(const Integrator *integrator, LongstepStatistics *statistics)
+{
+  PetscBool available;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSLongstepGetStatistics(integrator->ts, statistics, &available));
+  if (!available) *statistics = integrator->equation.counts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,29 @@
+#include "app/linear_solver.h"
+
+#if defined(PETSC_HAVE_MUMPS) || defined(PETSC_HAVE_SUPERLU_DIST)
+static const PetscBool HAS_PARALLEL_LU = PETSC_TRUE;
+#else
+static const PetscBool HAS_PARALLEL_LU = PETSC_FALSE;
+#endif
+
+PetscErrorCode linear_solver_choose(KSP ksp, const Model *model, PetscReal tolerance)
+{
+  const char *prefix;
+  PetscMPIInt ranks;
+  PetscBool given;
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(
+      KSPSetTolerances(ksp, fmax(1e-3 * tolerance, 1e-14), PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscOptionsHasName(NULL, prefix, "-pc_type", &given));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &ranks));
+  if (given || model_dimension(model) > 2 || (ranks > 1 && !HAS_PARALLEL_LU))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCLU));
+  PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,142 @@
+/* The command line: longstep VERB ... */
+#include "app/errors.h"
+#include "app/verbs.h"
+#include <ctype.h>
+#include <dlfcn.h>
+
+static const char HELP[] =
+    "Longstep integrates advection-diffusion-reaction problems in time, on one rank or under mpiexec.\n"
+    "\n"
+    "usage: longstep run CASE [key=value ...] [PETSc options]\n"
+    "           solve the case, and write its result\n"
+    "       longstep plot FILE [-o PICTURE] [--field NAME] [--time T]\n"
+    "           draw a result as a PNG\n"
+    "       longstep --help | --version\n"
+    "\n"
+    "key=value overrides the case file, as in grid.x.cells=512 or time.method=bdf; the value is YAML.\n"
+    "PETSc options win over both: try -ts_view, -log_view, or -help after the case for a list.\n"
+    "\n"
+    "exit status: 0 done, 1 the solve failed, 2 bad input\n";
+
+static const struct {
+  const char *name;
+  CaseVerb *function;
+} VERBS[] = {{"run", verb_run}};
+
+enum { VERB_COUNT = PETSC_STATIC_ARRAY_LENGTH(VERBS) };
+
+/* MPI supplies the parallelism, and threads inside each rank would compete for the same cores. */
+static void use_one_blas_thread(void)
+{
+  void *program = dlopen(NULL, RTLD_LAZY);
+  void (*set_threads)(int);
+
+  if (!program) return;
+  *(void **)&set_threads = dlsym(program, "openblas_set_num_threads");
+  if (set_threads && !getenv("OPENBLAS_NUM_THREADS") && !getenv("OMP_NUM_THREADS")) set_threads(1);
+  (void)dlclose(program);
+}
+
+static int is_override(const char *word)
+{
+  const size_t key = strcspn(word, "=/");
+  return word[key] == '=' && key > 0 && word[0] != '-' && word[0] != ':';
+}
+
+/* Sorts the words after the verb into the session's, and PETSc's, which follow the program's name. */
+static int sort_words(int count, char *words[], Session *session, char *for_petsc[])
+{
+  int kept = 1;
+
+  for_petsc[0] = words[0];
+  for (int i = 2; i < count; i++) {
+    if (i == 2 && words[i][0] != '-')
+      session->case_path = words[i];
+    else if (is_override(words[i]))
+      session->overrides[session->override_count++] = words[i];
+    else
+      for_petsc[kept++] = words[i];
+  }
+  return kept;
+}
+
+/* PETSc would pass over a word that follows no option. */
+static PetscErrorCode refuse_strays(int count, char *words[])
+{
+  PetscFunctionBeginUser;
+  for (int i = 1; i < count; i++) {
+    const int follows_option = i > 1 && words[i - 1][0] == '-' && isalpha((unsigned char)words[i - 1][1]);
+    const int is_option = words[i][0] == '-' && isalpha((unsigned char)words[i][1]);
+    input_check(is_option || follows_option, (InputPlace){0},
+                "'%s' is neither key=value nor a PETSc option; see longstep --help", words[i]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode dispatch(const char *verb, Session *session)
+{
+  const char *names[VERB_COUNT + 2] = {"plot"};
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < VERB_COUNT; i++) {
+    names[i + 1] = VERBS[i].name;
+    if (strcmp(verb, VERBS[i].name) != 0) continue;
+    PetscCall(session_open(session));
+    PetscCall(VERBS[i].function(session));
+    PetscCall(session_close(session));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscFunctionReturn(input_error_unknown((InputPlace){0}, "command", verb, names));
+}
+
+static char *join(int count, char *words[])
+{
+  char *text = NULL;
+  size_t length;
+  FILE *stream = open_memstream(&text, &length);
+
+  if (!stream) return NULL;
+  for (int i = 0; i < count; i++) (void)fprintf(stream, "%s%s", i ? " " : "", words[i]);
+  (void)fclose(stream);
+  return text;
+}
+
+static int run_under_mpi(int count, char *words[])
+{
+  char **for_petsc = calloc((size_t)count + 1, sizeof *for_petsc), *command_line = join(count, words);
+  Session session = {.overrides = calloc((size_t)count, sizeof *session.overrides),
+                     .command_line = command_line};
+  ExitStatus status = STATUS_FAILED;
+
+  if (for_petsc && command_line && session.overrides) {
+    int kept = sort_words(count, words, &session, for_petsc);
+    char **options = for_petsc;
+    use_one_blas_thread();
+    if (PetscInitialize(&kept, &options, NULL, NULL) == PETSC_SUCCESS && errors_install() == PETSC_SUCCESS) {
+      PetscErrorCode code = refuse_strays(kept, options);
+      if (!code) code = dispatch(words[1], &session);
+      status = errors_conclude(code);
+      if (status == STATUS_DONE) status = session.status;
+      if (PetscFinalize() && status == STATUS_DONE) status = STATUS_FAILED;
+    }
+  }
+  free(session.overrides);
+  free(command_line);
+  free(for_petsc);
+  return status;
+}
+
+int main(int count, char *words[])
+{
+  if (count < 2) {
+    (void)fputs(HELP, stderr);
+    return STATUS_BAD_INPUT;
+  }
+  if (!strcmp(words[1], "plot")) return verb_plot(count - 2, words + 2);
+  for (int i = 1; i < count; i++) {
+    if (!strcmp(words[i], "--version")) return puts(session_versions()) < 0;
+    if (!strcmp(words[i], "--help") || (i == 1 && (!strcmp(words[i], "-h") || !strcmp(words[i], "help"))))
+      return fputs(HELP, stdout) < 0;
+  }
+  return run_under_mpi(count, words);
+}

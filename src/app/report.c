@@ -1,0 +1,120 @@
+#include "app/report.h"
+#include "io/result/staged_file.h"
+#include "io/result/summary.h"
+
+typedef struct {
+  TSType method;
+  const char *description;
+  PetscReal time;
+  PetscInt steps, rejected;
+  LongstepStatistics work;
+  double total_seconds;
+} Figures;
+
+static PetscErrorCode gather(const Trajectory *trajectory, Figures *figures)
+{
+  const Integrator *integrator = trajectory->integrator;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetType(integrator->ts, &figures->method));
+  PetscCall(TSLongstepGetDescription(integrator->ts, &figures->description));
+  PetscCall(TSGetTime(integrator->ts, &figures->time));
+  if (!trajectory->failure[0]) figures->time = integrator->times[integrator->time_count - 1];
+  PetscCall(TSGetStepNumber(integrator->ts, &figures->steps));
+  PetscCall(TSGetStepRejections(integrator->ts, &figures->rejected));
+  PetscCall(integrator_statistics(integrator, &figures->work));
+  figures->total_seconds = MPI_Wtime() - trajectory->session->began;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode write_summary(const Trajectory *trajectory, const Figures *figures)
+{
+  const Session *session = trajectory->session;
+  const LongstepStatistics *work = &figures->work;
+  Summary summary = {0};
+
+  summary_text(&summary, "status", trajectory->failure[0] ? "failed" : "done");
+  if (trajectory->failure[0]) summary_text(&summary, "failure", trajectory->failure);
+  summary_text(&summary, "method", figures->method);
+  summary_text(&summary, "description", figures->description);
+  summary_count(&summary, "ranks", session->ranks);
+  summary_count(&summary, "unknowns", model_free_unknowns(session->model));
+  summary_number(&summary, "end_time", figures->time);
+  summary_number(&summary, "tolerance", trajectory->integrator->tolerance);
+  summary_count(&summary, "steps", figures->steps);
+  summary_count(&summary, "rejected_steps", figures->rejected);
+  summary_count(&summary, "restarts", work->restarts);
+  summary_count(&summary, "matvecs", work->matvecs);
+  summary_count(&summary, "linear_solves", work->linear_solves);
+  summary_count(&summary, "factorizations", work->factorizations);
+  summary_count(&summary, "krylov_steps", work->krylov_steps);
+  summary_count(&summary, "reductions", work->reductions);
+  summary_number(&summary, "error_estimate", work->error_estimate >= 0 ? work->error_estimate : NAN);
+  if (model_has_exact(session->model)) summary_number(&summary, "error", trajectory->error);
+  summary_number(&summary, "solve_seconds", trajectory->solve_seconds);
+  summary_number(&summary, "assembly_seconds", session->assembly_seconds);
+  summary_number(&summary, "output_seconds", trajectory->output_seconds);
+  summary_number(&summary, "total_seconds", figures->total_seconds);
+  return summary_finish(session->comm, &summary, session->input->output.summary);
+}
+
+static void print_accuracy(const Trajectory *trajectory, const Figures *figures)
+{
+  const Integrator *integrator = trajectory->integrator;
+
+  if (figures->work.error_estimate >= 0)
+    (void)printf("  accuracy  estimated error %.1e, for a tolerance of %g\n", figures->work.error_estimate,
+                 integrator->tolerance);
+  else if (integrator->fixed_step > 0)
+    (void)printf("  accuracy  not controlled: the step is fixed at %g\n", integrator->fixed_step);
+  else
+    (void)printf("  accuracy  the tolerance %g holds for each step, not for the whole run\n",
+                 integrator->tolerance);
+  if (!isnan(trajectory->error))
+    (void)printf("  error     %.3e at the end, relative to the exact solution\n", trajectory->error);
+}
+
+static void print_report(const Trajectory *trajectory, const Figures *figures)
+{
+  const Session *session = trajectory->session;
+  const LongstepStatistics *work = &figures->work;
+
+  (void)printf("Reached t = %g with %" PetscInt_FMT " unknowns on %d rank%s.\n", figures->time,
+               model_free_unknowns(session->model), session->ranks, session->ranks > 1 ? "s" : "");
+  (void)printf("  method    %s%s%s\n", figures->method, *figures->description ? ": " : "",
+               figures->description);
+  (void)printf("  work      steps %" PetscInt_FMT ", rejected %" PetscInt_FMT
+               ", products %lld, solves %lld, factorisations %lld, restarts %lld\n",
+               figures->steps, figures->rejected, (long long)work->matvecs, (long long)work->linear_solves,
+               (long long)work->factorizations, (long long)work->restarts);
+  print_accuracy(trajectory, figures);
+  (void)printf("  seconds   %.2f: assembly %.2f, solve %.2f, output %.2f\n", figures->total_seconds,
+               session->assembly_seconds, trajectory->solve_seconds, trajectory->output_seconds);
+  if (session->input->output.file)
+    (void)printf("  result    %s, %" PetscInt_FMT " snapshots\n", session->input->output.file,
+                 trajectory->done);
+  (void)fflush(stdout);
+}
+
+PetscErrorCode report_run(const Trajectory *trajectory)
+{
+  const Session *session = trajectory->session;
+  const char *file = session->input->output.file;
+  Figures figures = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(gather(trajectory, &figures));
+  if (trajectory->failure[0]) {
+    session_warn(session, "%s", trajectory->failure);
+    if (file)
+      session_warn(session, "the %" PetscInt_FMT " snapshots before that are in %s", trajectory->done,
+                   staged_path(file).text);
+  } else if (session->rank == 0) {
+    print_report(trajectory, &figures);
+  }
+  if (!trajectory->failure[0] && figures.work.error_estimate > trajectory->integrator->tolerance)
+    session_warn(session, "warning: the estimated error %.1e is above the tolerance",
+                 figures.work.error_estimate);
+  PetscCall(write_summary(trajectory, &figures));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,104 @@
+#include "app/session.h"
+#include "io/result/staged_file.h"
+#include <hdf5.h>
+#include <longstep/longstep.h>
+#include <stdarg.h>
+
+const char *session_versions(void)
+{
+  static char text[128];
+
+  (void)snprintf(text, sizeof text, "Longstep %s, PETSc %d.%d.%d, HDF5 %d.%d.%d, MPI %d.%d", LONGSTEP_VERSION,
+                 PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, H5_VERS_MAJOR,
+                 H5_VERS_MINOR, H5_VERS_RELEASE, MPI_VERSION, MPI_SUBVERSION);
+  return text;
+}
+
+static PetscErrorCode add_option(const CaseOption *option)
+{
+  PetscBool given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, option->name, &given));
+  if (!given) PetscCall(PetscOptionsSetValue(NULL, option->name, option->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode session_open(Session *session)
+{
+  PetscFunctionBeginUser;
+  session->comm = PETSC_COMM_WORLD;
+  session->began = MPI_Wtime();
+  PetscCallMPI(MPI_Comm_rank(session->comm, &session->rank));
+  PetscCallMPI(MPI_Comm_size(session->comm, &session->ranks));
+  PetscCall(LongstepInitializePackage());
+  input_check(session->case_path, (InputPlace){0}, "no case file is named; see longstep --help");
+  PetscCall(case_read(session->comm, session->case_path, session->override_count, session->overrides,
+                      &session->input));
+  for (PetscInt k = 0; k < session->input->option_count; k++)
+    PetscCall(add_option(&session->input->options[k]));
+
+  const CaseOutput *output = &session->input->output;
+  PetscCall(staged_check_writable(session->comm, output->file, output->file_place));
+  PetscCall(staged_check_writable(session->comm, output->summary, output->summary_place));
+  input_check(!output->file || !output->summary || strcmp(output->file, output->summary) != 0,
+              output->summary_place, "the summary would replace the result '%s'", output->file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode session_assemble(Session *session)
+{
+  const double began = MPI_Wtime();
+
+  PetscFunctionBeginUser;
+  PetscCall(model_create(session->comm, &session->input->model, &session->model));
+  session->assembly_seconds = MPI_Wtime() - began;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode session_create_result(const Session *session, PetscInt snapshots, Result **result)
+{
+  const Provenance provenance = {session->input->text, session->command_line, session_versions()};
+  const char *path = session->input->output.file;
+
+  *result = NULL;
+  return path ? result_create(path, session->model, provenance, snapshots, result) : PETSC_SUCCESS;
+}
+
+PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, PetscReal *error)
+{
+  PetscReal norm;
+  Vec exact;
+
+  PetscFunctionBeginUser;
+  *error = NAN;
+  if (!model_has_exact(session->model)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(values, &exact));
+  PetscCall(model_exact_values(session->model, t, exact));
+  PetscCall(VecNorm(exact, NORM_2, &norm));
+  PetscCall(VecAXPY(exact, -1, values));
+  PetscCall(VecNorm(exact, NORM_2, error));
+  if (norm > 0) *error /= norm;
+  PetscCall(VecDestroy(&exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void session_warn(const Session *session, const char *format, ...)
+{
+  va_list arguments;
+
+  if (session->rank != 0) return;
+  va_start(arguments, format);
+  (void)fputs("longstep: ", stderr);
+  (void)vfprintf(stderr, format, arguments);
+  (void)fputc('\n', stderr);
+  va_end(arguments);
+}
+
+PetscErrorCode session_close(Session *session)
+{
+  PetscFunctionBeginUser;
+  PetscCall(model_destroy(&session->model));
+  PetscCall(case_destroy(&session->input));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,43 @@
+/* What every verb that works on a case starts from: the command line, the case and its model. */
+#ifndef LONGSTEP_APP_SESSION_H
+#define LONGSTEP_APP_SESSION_H
+
+#include "io/case/case.h"
+#include "io/result/result.h"
+
+typedef enum { STATUS_DONE = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2 } ExitStatus;
+
+typedef struct {
+  MPI_Comm comm;
+  PetscMPIInt rank, ranks;
+  const char *case_path, *command_line;
+  PetscInt override_count;
+  const char **overrides;
+  Case *input;
+  Model *model;
+  double began, assembly_seconds;
+  ExitStatus status;
+} Session;
+
+/* Reads the case, adds its options where the command line has none, and checks that its outputs can be
+   written. Collective, as is the rest. */
+PetscErrorCode session_open(Session *session);
+
+/* Assembles the model: the first long work, so a verb checks what it can before. */
+PetscErrorCode session_assemble(Session *session);
+
+/* Starts the case's result file; *result is NULL if it names none. */
+PetscErrorCode session_create_result(const Session *session, PetscInt snapshots, Result **result);
+
+/* The 2-norm of (values - exact) over that of exact, at all nodes; NaN if the case has no exact solution. */
+PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, PetscReal *error);
+
+/* Prints a line to the standard error of rank 0. Not collective. */
+void session_warn(const Session *session, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+PetscErrorCode session_close(Session *session);
+
+/* Of Longstep and the libraries that it was built with. */
+const char *session_versions(void);
+
+#endif

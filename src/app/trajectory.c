@@ -1,0 +1,133 @@
+#include "app/trajectory.h"
+
+/* Outputs the state that `values` holds. */
+static PetscErrorCode output(Trajectory *trajectory)
+{
+  const PetscReal t = trajectory->integrator->times[trajectory->done];
+  const double began = MPI_Wtime();
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(trajectory->values, NORM_1, &norm));
+  if (!isfinite(norm)) {
+    PetscCall(PetscSNPrintf(trajectory->failure, sizeof trajectory->failure,
+                            "the solution holds NaN or infinity at t = %g", t));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(model_field_values(trajectory->session->model, t, trajectory->values, trajectory->values));
+  if (trajectory->result) PetscCall(result_append(trajectory->result, t, trajectory->values));
+  if (++trajectory->done == trajectory->integrator->time_count)
+    PetscCall(session_error(trajectory->session, t, trajectory->values, &trajectory->error));
+  trajectory->output_seconds += MPI_Wtime() - began;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the next output the end of the solve, for a method that must step onto it. */
+static PetscErrorCode aim_at_next_output(const Trajectory *trajectory)
+{
+  const Integrator *integrator = trajectory->integrator;
+  const PetscReal from = integrator->times[trajectory->done - 1], to = integrator->times[trajectory->done];
+  PetscReal step = integrator->fixed_step, previous;
+
+  PetscFunctionBeginUser;
+  if (step == 0) PetscCall(TSGetTimeStep(integrator->ts, &step));
+  PetscCall(TSGetPrevTime(integrator->ts, &previous));
+  /* Rounding can leave a sliver before the output just reached, and PETSc then proposes that as the step. */
+  if (trajectory->done > 1 && step < 1e-6 * (from - previous)) step = from - previous;
+  PetscCall(TSSetTime(integrator->ts, from));
+  PetscCall(TSSetMaxTime(integrator->ts, to));
+  PetscCall(TSSetTimeStep(integrator->ts, step * (1 + 1e-9) >= to - from ? to - from : step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode after_step(TS ts)
+{
+  Trajectory *trajectory;
+  TSConvergedReason reason;
+  PetscReal t, previous;
+  PetscInt steps;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetApplicationContext(ts, &trajectory));
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSGetTime(ts, &t));
+  PetscCall(TSGetPrevTime(ts, &previous));
+  PetscCall(TSGetStepNumber(ts, &steps));
+  progress_show(&trajectory->progress, t, steps);
+
+  const Integrator *integrator = trajectory->integrator;
+  const PetscReal slack =
+      integrator->interpolates ? 0 : 1e-9 * (t - previous) + 4 * PETSC_MACHINE_EPSILON * fabs(t);
+  const PetscInt before = trajectory->done;
+  while (trajectory->done < integrator->time_count && integrator->times[trajectory->done] <= t + slack &&
+         !trajectory->failure[0]) {
+    const PetscReal wanted = integrator->times[trajectory->done];
+    PetscCall(wanted < t - slack ? TSInterpolate(ts, wanted, trajectory->values)
+                                 : VecCopy(integrator->state, trajectory->values));
+    PetscCall(output(trajectory));
+  }
+  if (trajectory->failure[0] || trajectory->done == integrator->time_count) {
+    PetscCall(TSSetConvergedReason(ts, trajectory->failure[0] ? TS_CONVERGED_USER : TS_CONVERGED_TIME));
+  } else if (trajectory->done > before && !integrator->interpolates && reason != TS_CONVERGED_ITS) {
+    PetscCall(aim_at_next_output(trajectory));
+    PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_ITERATING));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode explain_failure(TS ts, Trajectory *trajectory)
+{
+  TSConvergedReason reason;
+  const char *text;
+  TSType type;
+  PetscReal t;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSLongstepGetFailure(ts, &text));
+  PetscCall(TSGetConvergedReason(ts, &reason));
+  PetscCall(TSGetTime(ts, &t));
+  PetscCall(TSGetType(ts, &type));
+  const char *cause = reason == TS_CONVERGED_ITS              ? "the limit on the number of steps was reached"
+                      : reason == TS_DIVERGED_NONLINEAR_SOLVE ? "the equations of a step could not be solved"
+                      : reason == TS_DIVERGED_STEP_REJECTED   ? "no step met the tolerance"
+                                                              : TSConvergedReasons[reason];
+  if (*text)
+    PetscCall(PetscStrncpy(trajectory->failure, text, sizeof trajectory->failure));
+  else
+    PetscCall(PetscSNPrintf(trajectory->failure, sizeof trajectory->failure, "%s stopped at t = %g: %s", type,
+                            t, cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator, Trajectory *trajectory)
+{
+  const double began = MPI_Wtime();
+
+  PetscFunctionBeginUser;
+  trajectory->session = session;
+  trajectory->integrator = integrator;
+  trajectory->error = NAN;
+  PetscCall(progress_start(&trajectory->progress, session->rank, integrator->times[0],
+                           integrator->times[integrator->time_count - 1]));
+  PetscCall(VecDuplicate(integrator->state, &trajectory->values));
+  PetscCall(VecCopy(integrator->state, trajectory->values));
+  PetscCall(output(trajectory));
+  if (trajectory->done < integrator->time_count && !trajectory->failure[0]) {
+    if (!integrator->interpolates) PetscCall(aim_at_next_output(trajectory));
+    PetscCall(TSSetApplicationContext(integrator->ts, trajectory));
+    PetscCall(TSSetPostStep(integrator->ts, after_step));
+    const PetscErrorCode code = TSSolve(integrator->ts, NULL);
+    progress_finish(&trajectory->progress);
+    PetscCall(code);
+  }
+  if (trajectory->done < integrator->time_count && !trajectory->failure[0])
+    PetscCall(explain_failure(integrator->ts, trajectory));
+  trajectory->solve_seconds = MPI_Wtime() - began - trajectory->output_seconds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode trajectory_clear(Trajectory *trajectory)
+{
+  return VecDestroy(&trajectory->values);
+}

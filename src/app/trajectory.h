@@ -1,0 +1,25 @@
+/* Takes an integrator from its start to its end, and hands over the solution at each output time. */
+#ifndef LONGSTEP_APP_TRAJECTORY_H
+#define LONGSTEP_APP_TRAJECTORY_H
+
+#include "app/integrator.h"
+#include "app/progress.h"
+
+/* Start from {0}, with or without a result. */
+typedef struct {
+  Result *result; /* borrowed */
+  const Session *session;
+  Integrator *integrator;
+  Progress progress;
+  Vec values;      /* at all nodes, for the last output */
+  PetscInt done;   /* outputs so far */
+  PetscReal error; /* of the last output, against the exact solution; NaN without one */
+  double solve_seconds, output_seconds;
+  char failure[512]; /* empty if the end was reached */
+} Trajectory;
+
+/* A failed solve is not an error: it leaves its cause in the trajectory. Collective. */
+PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator, Trajectory *trajectory);
+PetscErrorCode trajectory_clear(Trajectory *trajectory);
+
+#endif
