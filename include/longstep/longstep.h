@@ -3,6 +3,7 @@
 #define LONGSTEP_H
 
 #include <longstep/krylov.h>
+#include <longstep/pc.h>
 #include <longstep/ts.h>
 
 /* Registers every Longstep type with PETSc. Call it after PetscInitialize(); a second call does nothing.

@@ -1,4 +1,5 @@
 /* Registers Longstep's types with PETSc. */
+#include "pc/preconditioner.h"
 #include "ts/method.h"
 #include <longstep/longstep.h>
 
@@ -6,6 +7,8 @@ PetscErrorCode LongstepInitializePackage(void)
 {
   PetscFunctionBegin;
   PetscCall(ledger_initialize());
+  PetscCall(PCRegister(PCLINE, PCCreate_Line));
+  PetscCall(PCRegister(PCSKEW, PCCreate_Skew));
   PetscCall(TSRegister(TSEBK, TSCreate_EBK));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

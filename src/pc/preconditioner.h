@@ -1,0 +1,19 @@
+/* The constructors of the PC types, and the checks that they share. */
+#ifndef LONGSTEP_PC_PRECONDITIONER_H
+#define LONGSTEP_PC_PRECONDITIONER_H
+
+#include "compat.h"
+#include <longstep/pc.h>
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode PCCreate_Line(PC pc);
+PetscErrorCode PCCreate_Skew(PC pc);
+
+/* Raises an error unless the matrix is AIJ, with its rows and columns distributed alike. Collective. */
+PetscErrorCode preconditioner_check_matrix(PC pc);
+
+/* Ends a set-up. If any rank met a zero pivot the PC fails on all, and a KSP stops with
+   KSP_DIVERGED_PC_FAILED. Collective. */
+PetscErrorCode preconditioner_report_pivots(PC pc, PetscBool singular);
+
+#endif
