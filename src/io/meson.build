@@ -1,3 +1,4 @@
 front_sources += files('text_file.c')
 subdir('case')
+subdir('matrix')
 subdir('result')

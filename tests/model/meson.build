@@ -20,3 +20,6 @@ foreach name, ranks : {'double_glazing': [1, 2, 3], 'paper': [1]}
   check_programs += [[name, executable('test_' + name, 'test_@0@.c'.format(name),
                                        dependencies: [model_fixture_dep, bench_problems_dep]), ranks]]
 endforeach
+
+check_programs += [['matrix_files', executable('test_matrix_files', 'test_matrix_files.c',
+                                               dependencies: [harness_dep, front_dep]), [1, 2, 3]]]

@@ -1,0 +1,38 @@
+/* What the readers of data files have in common. One rank reads; nothing here is collective. */
+#ifndef LONGSTEP_IO_MATRIX_DATA_FILE_H
+#define LONGSTEP_IO_MATRIX_DATA_FILE_H
+
+#include "io/text_file.h"
+
+typedef struct {
+  FILE *handle;
+  long long size;         /* in bytes */
+  unsigned char head[40]; /* the first bytes, padded with zeros */
+  TextStream *text;       /* NULL until data_file_start_text() */
+  InputPlace place;       /* of the latest line */
+  InputFault fault;
+} DataFile;
+
+#define data_file_fail(file, ...) input_fault_record(&(file)->fault, (file)->place, __VA_ARGS__)
+#define data_file_failed(file) ((file)->fault.message[0] != '\0')
+
+/* Records a fault unless this is a regular file, and not an archive or the like. Close it in either case. */
+void data_file_open(const char *path, DataFile *file);
+PetscErrorCode data_file_close(DataFile *file);
+
+/* Starts, or starts again, to read the file as text. */
+PetscErrorCode data_file_start_text(DataFile *file);
+
+/* Gives the next line that is not blank, without leading blanks; NULL at the end or after a fault. */
+PetscErrorCode data_file_next_line(DataFile *file, char **line);
+
+/* Whether the line opens a Matrix Market file. */
+int is_market_banner(const char *line);
+
+/* Whether the whole word is a number as C or Fortran writes it. NaN and infinity count as numbers. */
+int parse_number(const char *word, PetscReal *value);
+
+/* The value of the word; records a fault unless it is a finite number. */
+PetscReal data_file_number(DataFile *file, const char *word);
+
+#endif

@@ -1,0 +1,149 @@
+/* Chooses the reader of a file, and turns each rank's share of the entries into a Mat or a Vec. */
+#include "io/matrix/matrix_file.h"
+#include "io/matrix/share.h"
+
+/* One rank's rows in compressed form: row i is at the positions from starts[i] up to starts[i + 1]. */
+typedef struct {
+  PetscInt *starts, *columns;
+  PetscReal *values;
+} Compressed;
+
+static PetscErrorCode start_reader(const char *path, PetscBool vector, Reader *reader)
+{
+  DataFile *file = &reader->file;
+  PetscFunctionBeginUser;
+  data_file_open(path, file);
+  if (data_file_failed(file)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(petsc_binary_start(reader));
+  if (!reader->next) PetscCall(market_start(reader));
+  if (!reader->next && data_file_failed(file)) {
+    file->fault = (InputFault){0};
+    file->place.line = 0;
+    data_file_fail(file, "this is neither PETSc binary nor a text file in UTF-8 or UTF-16");
+  }
+  if (!reader->next && vector) PetscCall(number_list_start(reader));
+  if (!reader->next)
+    data_file_fail(
+        file, "expected PETSc binary, or a banner such as '%%%%MatrixMarket matrix coordinate real general'");
+  if (vector && reader->rows > 1 && reader->columns > 1)
+    data_file_fail(file, "expected a vector, but this is a %lld x %lld matrix", reader->rows,
+                   reader->columns);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Orders the entries by row, and those of one row as in the file. */
+static PetscErrorCode compress(const Share *share, Compressed *local)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc1(share->local_rows + 1, &local->starts));
+  PetscCall(PetscMalloc2(share->count + 1, &local->columns, share->count + 1, &local->values));
+  for (size_t k = 0; k < share->count; k++) local->starts[share->entries[k].row - share->first_row]++;
+  for (PetscInt i = 0; i < share->local_rows; i++) local->starts[i + 1] += local->starts[i];
+  for (size_t k = share->count; k-- > 0;) {
+    const PetscInt position = --local->starts[share->entries[k].row - share->first_row];
+    local->columns[position] = share->entries[k].column;
+    local->values[position] = share->entries[k].value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sorts each row and sums its repeated entries, in an order that does not depend on the number of ranks. */
+static PetscErrorCode sum_repeats(const Share *share, Compressed *local, DataFile *file)
+{
+  PetscInt *columns = local->columns, kept = 0;
+  PetscReal *values = local->values;
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < share->local_rows; i++) {
+    const PetscInt start = local->starts[i], end = local->starts[i + 1];
+    PetscBool sorted = PETSC_FALSE;
+    PetscCall(PetscSortedInt(end - start, columns + start, &sorted));
+    if (!sorted) PetscCall(PetscSortIntWithScalarArray(end - start, columns + start, values + start));
+    local->starts[i] = kept;
+    for (PetscInt k = start; k < end; kept++) {
+      columns[kept] = columns[k];
+      values[kept] = values[k];
+      for (k++; k < end && columns[k] == columns[kept]; k++) values[kept] += values[k];
+      if (PetscIsInfOrNanReal(values[kept]))
+        data_file_fail(
+            file, "the sum of the entries in row %" PetscInt_FMT ", column %" PetscInt_FMT " is not finite",
+            share->first_row + i + 1, columns[kept] + 1);
+    }
+  }
+  local->starts[share->local_rows] = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode compressed_clear(Compressed *local)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscFree(local->starts));
+  PetscCall(PetscFree2(local->columns, local->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On return the share has only its sizes. A failure leaves nothing to free. */
+static PetscErrorCode load(MPI_Comm comm, const char *path, PetscBool vector, Share *share, Compressed *local)
+{
+  PetscMPIInt rank = 0;
+  Reader reader = {0};
+  DataFile *file = &reader.file;
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (rank == 0) PetscCall(start_reader(path, vector, &reader));
+  PetscCall(share_receive(comm, &reader, vector, share));
+  if (reader.clear) PetscCall(reader.clear(&reader));
+  PetscCall(PetscFree(reader.state));
+  PetscCall(data_file_close(file));
+
+  file->place = (InputPlace){path, 0};
+  if (share->count >= (size_t)PETSC_MAX_INT) {
+    data_file_fail(file, "%zu entries on one rank are beyond the indices of this PETSc; use more ranks",
+                   share->count);
+    share->count = 0;
+  }
+  PetscCall(compress(share, local));
+  PetscCall(PetscFree(share->entries));
+  PetscCall(sum_repeats(share, local, file));
+  const PetscErrorCode code = input_fault_raise(comm, &file->fault);
+  if (code) PetscCall(compressed_clear(local));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode matrix_file_load(MPI_Comm comm, const char *path, Mat *matrix)
+{
+  Share share = {0};
+  Compressed local = {0};
+  PetscFunctionBeginUser;
+  *matrix = NULL;
+  PetscCall(load(comm, path, PETSC_FALSE, &share, &local));
+  PetscCall(MatCreate(comm, matrix));
+  PetscCall(MatSetSizes(*matrix, share.local_rows, PETSC_DECIDE, share.rows, share.columns));
+  PetscCall(MatSetType(*matrix, MATAIJ));
+  /* The one that fits the type preallocates exactly, inserts and assembles. */
+  PetscCall(MatSeqAIJSetPreallocationCSR(*matrix, local.starts, local.columns, local.values));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*matrix, local.starts, local.columns, local.values));
+  /* A shift must be able to add a diagonal entry that the file lacks. */
+  PetscCall(MatSetOption(*matrix, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetOption(*matrix, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(compressed_clear(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode matrix_file_load_vector(MPI_Comm comm, const char *path, Vec *vector)
+{
+  Share share = {0};
+  Compressed local = {0};
+  PetscScalar *array = NULL;
+  PetscFunctionBeginUser;
+  *vector = NULL;
+  PetscCall(load(comm, path, PETSC_TRUE, &share, &local));
+  PetscCall(VecCreate(comm, vector));
+  PetscCall(VecSetSizes(*vector, share.local_rows, share.rows));
+  PetscCall(VecSetType(*vector, VECSTANDARD));
+  PetscCall(VecGetArrayWrite(*vector, &array));
+  for (PetscInt i = 0; i < share.local_rows; i++)
+    array[i] = local.starts[i] < local.starts[i + 1] ? local.values[local.starts[i]] : 0;
+  PetscCall(VecRestoreArrayWrite(*vector, &array));
+  PetscCall(compressed_clear(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
