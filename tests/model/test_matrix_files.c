@@ -306,6 +306,7 @@ START_TEST(a_doubtful_table_is_refused_with_the_reason)
                                      {"0,1\n1\n", ":2: this row has 1 column, but line 1 has 2"},
                                      {"0,,1\n", ":1: column 2 is empty"},
                                      {"O.5,1\n1,2\n", ":1: 'O.5' is not a number"},
+                                     {"\xEF\xBC\x90,1\n1,2\n", ":1: '\xEF\xBC\x90' is not a number"},
                                      {"NA,1\n1,2\n", ":1: 'NA' is not a number"},
                                      {"1\n#N/A\n2\n", ":2: '#N/A' is not a number"},
                                      {"nan\n1\n", ":1: the value 'nan' is not finite"},

@@ -64,11 +64,13 @@ static char *next_cell(char **rest, char separator)
   return cell;
 }
 
+/* East Asian keyboards type full-width signs and digits, U+FF0B to U+FF19: a mistake, but not a title. */
 static int starts_like_number(const char *cell)
 {
   PetscReal value = 0;
-  return isdigit((unsigned char)cell[strspn(cell, "+-.,(")]) || parse_number(cell, &value) ||
-         starts_with_missing_value(cell);
+  const unsigned char *first = (const unsigned char *)cell + strspn(cell, "+-.,(");
+  const int full_width = first[0] == 0xEF && first[1] == 0xBC && first[2] >= 0x8B && first[2] <= 0x99;
+  return isdigit(*first) || full_width || parse_number(cell, &value) || starts_with_missing_value(cell);
 }
 
 /* Counts the cells of a line above the data, and decides whether it is a title. A title may hold numbers
