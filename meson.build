@@ -6,7 +6,7 @@ project('longstep', 'c',
 )
 
 cc = meson.get_compiler('c')
-add_project_arguments('-D_XOPEN_SOURCE=700', '-DLONGSTEP_VERSION="@0@"'.format(meson.project_version()),
+add_project_arguments('-D_XOPEN_SOURCE=700', '-fopenmp-simd', '-DLONGSTEP_VERSION="@0@"'.format(meson.project_version()),
                       language: 'c')
 
 # MPI, LAPACK and HDF5 must be the ones that PETSc was built with.
@@ -36,7 +36,7 @@ includes = include_directories('include', 'src')
 
 # The solver half knows only PETSc.
 solver_sources = []
-foreach part : ['dense', 'krylov', 'pc', 'ts']
+foreach part : ['sparse', 'dense', 'krylov', 'pc', 'ts']
   subdir('src' / part)
 endforeach
 solver_objects = static_library('solver', solver_sources, include_directories: includes,
@@ -47,7 +47,7 @@ longstep_dep = declare_dependency(link_with: liblongstep, include_directories: i
                                   dependencies: solver_deps)
 
 # The modelling half: everything between a case file and (M, A, g), and back to files.
-front_sources = []
+front_sources = sparse_sources # the library does not export them
 front_deps = [longstep_dep]
 foreach part : ['model', 'io']
   subdir('src' / part)

@@ -1,6 +1,7 @@
 /* Each rank visits every cell that touches its nodes, so no entry is communicated and sums have the same
    order on any partition. It sweeps along the last axis, and adds cell matrices to the stencils of two layers
-   of nodes; a finished layer is inserted row by row into exactly preallocated matrices. */
+   of nodes. A finished layer gets the terms of its nodes and faces, and is inserted row by row into exactly
+   preallocated matrices. */
 #include "model/assembly.h"
 
 enum { MAX_STENCIL = 27 };
@@ -8,7 +9,8 @@ enum { PART_FREE, PART_DIRICHLET, PART_COUNT };
 
 typedef struct {
   const Grid *grid;
-  CellKernel *kernel;
+  Scheme scheme;
+  PetscReal time;
   int count;
   unsigned forms[MAX_FORMS];
   SplitMatrix *matrices;
@@ -17,6 +19,8 @@ typedef struct {
   PetscInt shift[MAX_STENCIL][MAX_AXES]; /* from a node to the neighbour in each slot of its stencil */
   PetscInt stride[MAX_STENCIL];          /* the same, in ghosted entries */
   int slot[MAX_CORNERS][MAX_CORNERS];    /* where a cell's corner j is in the stencil of its corner i */
+  int used_count, used[MAX_STENCIL];     /* the slots that the scheme fills */
+  Box free_nodes;                        /* of the field at hand, with their periodic images */
   PetscInt layer_size;
   PetscScalar *stencils; /* by parity of the layer, node, form and slot */
   PetscReal peclet;
@@ -47,6 +51,8 @@ static void lay_out_stencil(Sweep *sweep)
       sweep->shift[s][a] = shift[a];
       neighbor[a] = grid->ghosted.first[a] + shift[a];
     }
+    if (sweep->scheme.cell || !!shift[0] + !!shift[1] + !!shift[2] <= 1)
+      sweep->used[sweep->used_count++] = (int)s;
     sweep->stride[s] = box_offset(&grid->ghosted, neighbor) * grid->field_count;
   }
   for (int i = 0; i < 1 << grid->dimension; i++)
@@ -67,8 +73,8 @@ static inline int contains(const Box *box, const PetscInt index[MAX_AXES])
 /* The part of a box at one position along the last axis. */
 static Box layer_of(const Grid *grid, Box box, PetscInt layer)
 {
-  box.first[grid->dimension - 1] = layer;
-  box.end[grid->dimension - 1] = layer + 1;
+  box.first[PetscMax(grid->dimension - 1, 0)] = layer;
+  box.end[PetscMax(grid->dimension - 1, 0)] = layer + 1;
   return box;
 }
 
@@ -78,11 +84,20 @@ static inline PetscScalar *stencils_of(const Sweep *sweep, const PetscInt node[M
   return sweep->stencils + (size_t)place * (size_t)(sweep->count * sweep->stencil_size);
 }
 
+static void select_field(Sweep *sweep, PetscInt field)
+{
+  sweep->free_nodes = grid_free_nodes(sweep->grid, field);
+  for (int a = 0; a < MAX_AXES; a++) {
+    sweep->free_nodes.first[a] -= sweep->grid->periodic[a];
+    sweep->free_nodes.end[a] += sweep->grid->periodic[a];
+  }
+}
+
 static void find_row(const Sweep *sweep, PetscInt field, const PetscInt node[MAX_AXES], unsigned form,
                      Row *row)
 {
   const Grid *grid = sweep->grid;
-  const Box free_nodes = grid_free_nodes(grid, field);
+  const Box free_nodes = sweep->free_nodes;
   const PetscInt *global = sweep->global + box_offset(&grid->ghosted, node) * grid->field_count + field;
   int inner = 1; /* whether all neighbours are free, as they are for most rows */
   for (int a = 0; a < MAX_AXES; a++)
@@ -91,8 +106,9 @@ static void find_row(const Sweep *sweep, PetscInt field, const PetscInt node[MAX
   row->fixed = (PetscBool)!contains(&free_nodes, node);
   row->length[PART_FREE] = row->length[PART_DIRICHLET] = 0;
 
-  const int diagonal = row->fixed || form == TERM_LUMPED_MASS, center = sweep->stencil_size / 2;
-  for (int s = diagonal ? center : 0; s <= (diagonal ? center : 2 * center); s++) {
+  const int diagonal = row->fixed || form == TERM_LUMPED_MASS, center = sweep->used_count / 2;
+  for (int k = diagonal ? center : 0; k <= (diagonal ? center : 2 * center); k++) {
+    const int s = sweep->used[k];
     int part = PART_FREE;
     if (!inner && !diagonal) {
       const PetscInt *shift = sweep->shift[s],
@@ -116,7 +132,7 @@ static PetscErrorCode create_matrix(const Grid *grid, PetscInt rows, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode preallocate(const Sweep *sweep, SplitMatrix *matrix)
+static PetscErrorCode preallocate(Sweep *sweep, SplitMatrix *matrix)
 {
   const Grid *grid = sweep->grid;
   const PetscInt rows = box_size(&grid->owned) * grid->field_count;
@@ -125,7 +141,8 @@ static PetscErrorCode preallocate(const Sweep *sweep, SplitMatrix *matrix)
   Row row;
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc4(rows, &near[0], rows, &near[1], rows, &far[0], rows, &far[1]));
-  for (PetscInt field = 0; field < grid->field_count; field++)
+  for (PetscInt field = 0; field < grid->field_count; field++) {
+    select_field(sweep, field);
     FOR_EACH_INDEX (node, grid->owned) {
       find_row(sweep, field, node, matrix->form, &row);
       for (int part = 0; part < PART_COUNT; part++) {
@@ -136,8 +153,10 @@ static PetscErrorCode preallocate(const Sweep *sweep, SplitMatrix *matrix)
         far[part][row.index - first] = row.length[part] - own;
       }
     }
+  }
   PetscCall(create_matrix(grid, rows, near[PART_FREE], far[PART_FREE], &matrix->free));
   PetscCall(create_matrix(grid, rows, near[PART_DIRICHLET], far[PART_DIRICHLET], &matrix->dirichlet));
+  if (grid->dimension) PetscCall(MatSetDM(matrix->free, grid->dm));
   PetscCall(PetscFree4(near[0], near[1], far[0], far[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,13 +166,14 @@ static void add_cell(Sweep *sweep, const Coefficients *coefficients, const Petsc
 {
   const Grid *grid = sweep->grid;
   const int corners = 1 << grid->dimension;
-  Cell cell = {.dimension = grid->dimension};
+  Cell cell = {.dimension = grid->dimension, .time = sweep->time};
   CellMatrices local;
   for (int a = 0; a < PetscMin(grid->dimension, MAX_AXES); a++) {
-    cell.lower[a] = grid->nodes[a][index[a]];
-    cell.width[a] = grid->nodes[a][index[a] + 1] - cell.lower[a];
+    const PetscReal *ends = grid->nodes[a] + grid_cell_beside(grid, a, index[a], 1);
+    cell.lower[a] = ends[0];
+    cell.width[a] = ends[1] - ends[0];
   }
-  sweep->kernel(&cell, coefficients, sweep->count, sweep->forms, &local, &sweep->fault);
+  sweep->scheme.cell(&cell, coefficients, sweep->count, sweep->forms, &local, &sweep->fault);
   sweep->peclet = PetscMax(sweep->peclet, local.peclet);
   for (int i = 0; i < corners; i++) {
     const PetscInt node[MAX_AXES] = {index[0] + (i & 1), index[1] + (i >> 1 & 1), index[2] + (i >> 2)};
@@ -162,6 +182,31 @@ static void add_cell(Sweep *sweep, const Coefficients *coefficients, const Petsc
     for (int k = 0; k < sweep->count; k++, stencil += sweep->stencil_size)
       for (int j = 0; j < corners; j++) stencil[sweep->slot[i][j]] += local.entries[k][i][j];
   }
+}
+
+/* The scheme's own terms at a free node, and the transfer through the faces that it is on. */
+static void add_node(Sweep *sweep, const Coefficients *coefficients, const PetscInt node[MAX_AXES])
+{
+  const Grid *grid = sweep->grid;
+  Stencils stencils = {grid->dimension,          sweep->count, sweep->stencil_size, sweep->forms,
+                       stencils_of(sweep, node), sweep->peclet};
+  Site site = {
+      .dimension = grid->dimension,
+      .point = {grid->nodes[0][node[0]], grid->nodes[1][node[1]], grid->nodes[2][node[2]], sweep->time}};
+  for (int face = 0; face < 2 * PetscMin(grid->dimension, MAX_AXES); face++) {
+    const int a = face / 2, side = face % 2;
+    const PetscInt cell = grid_cell_beside(grid, a, node[a], side);
+    if (cell >= 0) {
+      site.width[a][side] = grid->nodes[a][cell + 1] - grid->nodes[a][cell];
+      site.middle[a][side] = grid->nodes[a][cell] + site.width[a][side] / 2;
+      site.neighbor[a][side] = grid->nodes[a][cell + side < grid->size[a] ? cell + side : 0];
+    } else if (coefficients->transfer[face]) {
+      const double transfer = expression_value(coefficients->transfer[face], site.point, &sweep->fault);
+      stencils_add(&stencils, TERM_DIFFUSION, a, 0, transfer * grid_face_weight(grid, face, node));
+    }
+  }
+  if (sweep->scheme.node) sweep->scheme.node(&site, coefficients, &stencils, &sweep->fault);
+  sweep->peclet = stencils.peclet;
 }
 
 /* Moves a node's finished stencils into the matrices, and leaves them zero for the next layer but one. */
@@ -187,16 +232,20 @@ static PetscErrorCode insert_rows(Sweep *sweep, PetscInt field, const PetscInt n
 static PetscErrorCode sweep_field(Sweep *sweep, PetscInt field, const Coefficients *coefficients)
 {
   const Grid *grid = sweep->grid;
-  const int last = grid->dimension - 1;
+  const int last = PetscMax(grid->dimension - 1, 0);
   Box cells = grid->ghosted;
   PetscFunctionBeginUser;
+  select_field(sweep, field);
   for (int a = 0; a < grid->dimension; a++) cells.end[a]--;
   for (PetscInt layer = cells.first[last]; layer < grid->owned.end[last]; layer++) {
     const Box cell_layer = layer_of(grid, cells, layer), node_layer = layer_of(grid, grid->owned, layer);
-    if (layer < cells.end[last])
+    if (sweep->scheme.cell && layer < cells.end[last])
       FOR_EACH_INDEX (cell, cell_layer) add_cell(sweep, coefficients, cell);
-    if (layer >= grid->owned.first[last])
-      FOR_EACH_INDEX (node, node_layer) PetscCall(insert_rows(sweep, field, node));
+    if (layer < grid->owned.first[last]) continue;
+    FOR_EACH_INDEX (node, node_layer) {
+      if (contains(&sweep->free_nodes, node)) add_node(sweep, coefficients, node);
+      PetscCall(insert_rows(sweep, field, node));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,20 +258,23 @@ static PetscErrorCode finish(Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode assembly_run(const Grid *grid, CellKernel *kernel, const Coefficients coefficients[],
+PetscErrorCode assembly_run(const Grid *grid, Scheme scheme, const Coefficients coefficients[], PetscReal t,
                             int count, SplitMatrix matrices[], PetscReal *largest_peclet)
 {
   const Box layer = layer_of(grid, grid->owned, 0);
-  Sweep sweep = {
-      .grid = grid, .kernel = kernel, .count = count, .matrices = matrices, .layer_size = box_size(&layer)};
-  ISLocalToGlobalMapping mapping = NULL;
+  Sweep sweep = {.grid = grid,
+                 .scheme = scheme,
+                 .time = t,
+                 .count = count,
+                 .matrices = matrices,
+                 .layer_size = box_size(&layer)};
+  const ISLocalToGlobalMapping mapping = grid->mapping;
   PetscFunctionBeginUser;
   lay_out_stencil(&sweep);
-  PetscCall(DMGetLocalToGlobalMapping(grid->dm, &mapping));
   PetscCall(ISLocalToGlobalMappingGetIndices(mapping, &sweep.global));
   for (int k = 0; k < count; k++) {
     sweep.forms[k] = matrices[k].form;
-    PetscCall(preallocate(&sweep, &matrices[k]));
+    if (!matrices[k].free) PetscCall(preallocate(&sweep, &matrices[k]));
   }
   PetscCall(
       PetscCalloc1(2 * (size_t)sweep.layer_size * (size_t)(count * sweep.stencil_size), &sweep.stencils));

@@ -1,4 +1,4 @@
-/* From a cell kernel to distributed matrices, in any dimension and for any number of fields. */
+/* From a kernel to distributed matrices, in any dimension and for any number of fields. */
 #ifndef LONGSTEP_MODEL_ASSEMBLY_H
 #define LONGSTEP_MODEL_ASSEMBLY_H
 
@@ -12,9 +12,9 @@ typedef struct {
   Mat dirichlet; /* from Dirichlet nodes (columns) to free nodes (rows) */
 } SplitMatrix;
 
-/* Creates the matrices of up to MAX_FORMS forms in one sweep, from one set of coefficients per field. The
-   caller clears them, even after a failure. Collective. */
-PetscErrorCode assembly_run(const Grid *grid, CellKernel *kernel, const Coefficients coefficients[],
+/* Fills the matrices of up to MAX_FORMS forms in one sweep, from one set of coefficients per field, and first
+   creates those that are NULL. The caller clears them, even after a failure. Collective. */
+PetscErrorCode assembly_run(const Grid *grid, Scheme scheme, const Coefficients coefficients[], PetscReal t,
                             int count, SplitMatrix matrices[], PetscReal *largest_peclet);
 
 PetscErrorCode assembly_clear(SplitMatrix *matrix);

@@ -47,7 +47,8 @@ static PetscErrorCode apply_map(Arena **arena, const AxisDescription *axis, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode axis_place_nodes(const AxisDescription *axis, const Parameters *parameters, PetscReal nodes[])
+static PetscErrorCode compute_nodes(const AxisDescription *axis, const Parameters *parameters,
+                                    PetscReal nodes[])
 {
   const PetscInt cells = axis->cells;
   PetscFunctionBeginUser;
@@ -66,6 +67,17 @@ PetscErrorCode axis_place_nodes(const AxisDescription *axis, const Parameters *p
   for (PetscInt i = 1; i < cells; i++) nodes[i] = axis->from + (axis->to - axis->from) * nodes[i];
   nodes[0] = axis->from;
   nodes[cells] = axis->to;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode axis_place_nodes(const AxisDescription *axis, const Parameters *parameters, PetscReal nodes[])
+{
+  const PetscInt cells = axis->cells;
+  PetscFunctionBeginUser;
+  input_check(cells >= (axis->periodic ? 3 : 1), axis->place,
+              "an axis needs at least one cell, and a periodic one three");
+  PetscCall(axis->nodes ? PetscArraycpy(nodes, axis->nodes, cells + 1)
+                        : compute_nodes(axis, parameters, nodes));
   for (PetscInt i = 0; i < cells; i++)
     input_check(nodes[i] < nodes[i + 1], axis->place,
                 "the nodes must increase, but %.12g is followed by %.12g", nodes[i], nodes[i + 1]);

@@ -1,6 +1,6 @@
 /* A problem as plain data, independent of any file format. Each field u obeys
 
-       u_t = div(D grad u) - v . grad u - decay u + source.
+       u_t = div(D grad u) - v . grad u - decay u + source + reaction.
 
    A description owns none of its strings or arrays. What is left zero takes its default. */
 #ifndef LONGSTEP_MODEL_DESCRIPTION_H
@@ -21,6 +21,8 @@ typedef struct {
   PetscInt count;
   const char **names;
   PetscReal *values;
+  PetscInt field_count; /* for a reaction, which may also use the fields */
+  const char **field_names;
 } Parameters;
 
 typedef enum { STRETCH_NONE, STRETCH_WALLS, STRETCH_MAP } Stretch;
@@ -30,28 +32,54 @@ typedef struct {
   PetscReal from, to;
   PetscInt cells;
   Stretch stretch;
-  Formula map; /* for STRETCH_MAP: a formula in s that maps [0, 1] onto [0, 1] */
+  Formula map;            /* for STRETCH_MAP: a formula in s that maps [0, 1] onto [0, 1] */
+  const PetscReal *nodes; /* cells + 1 of them, in place of from, to and stretch; or NULL */
+  PetscBool periodic;
 } AxisDescription;
 
 typedef struct {
-  Formula value; /* Dirichlet data */
+  Formula value;          /* Dirichlet data */
+  Formula flux, transfer; /* or D du/dn + transfer u = flux */
 } BoundaryDescription;
 
 typedef struct {
   const char *name;
   InputPlace place;
   Formula diffusion[MAX_AXES], velocity[MAX_AXES];
-  Formula decay, source, initial, exact;
+  Formula decay, source, reaction, initial, exact;
   BoundaryDescription boundary[MAX_FACES]; /* x_min, x_max, y_min, ... */
 } FieldDescription;
 
-typedef enum { DISCRETIZATION_SUPG } Discretization;
+typedef struct {
+  const char *path; /* NULL if not given */
+  InputPlace place;
+} FileName;
+
+/* Each row is a time, then the inputs. They are linear between rows, and a repeated time is a jump. */
+typedef struct {
+  PetscInt rows, columns;
+  const PetscReal *values;
+} InputTable;
+
+/* M y' = -A y + B u(t), with u from formulas or, if it has rows, from the table. */
+typedef struct {
+  FileName A, M, B, initial;
+  PetscBool negated; /* the file holds -A */
+  PetscReal initial_value;
+  PetscInt input_count;
+  Formula *inputs;
+  InputTable table;
+} SystemDescription;
+
+typedef enum { DISCRETIZATION_SUPG, DISCRETIZATION_CENTRAL, DISCRETIZATION_UPWIND } Discretization;
 
 typedef enum { MASS_CONSISTENT, MASS_GALERKIN, MASS_LUMPED, MASS_IDENTITY } MassKind;
 
 typedef struct {
   Parameters parameters;
-  PetscInt dimension;
+  PetscReal start;                 /* the time for which the matrices are first assembled */
+  const SystemDescription *system; /* in place of all that follows; or NULL */
+  PetscInt dimension;              /* 0 for a plain system of ODEs, which needs a scheme of differences */
   AxisDescription axes[MAX_AXES];
   Discretization discretization;
   MassKind mass;

@@ -97,7 +97,8 @@ PetscErrorCode expression_from_tree(Arena **arena, Formula formula, const Syntax
                                     Expression **expression)
 {
   *expression = arena_allocate(arena, 1, sizeof **expression);
-  **expression = (Expression){.tree = tree, .formula = formula};
+  **expression =
+      (Expression){.tree = tree, .rate = syntax_derivative(arena, tree, VARIABLE_T), .formula = formula};
   if (tree->uses) return compile(arena, *expression);
   input_check(isfinite(tree->number), formula.place, "'%.200s' is not a finite number", formula.text);
   return PETSC_SUCCESS;
@@ -161,5 +162,5 @@ double expression_value(Expression *expression, const double point[VARIABLE_COUN
 
 double expression_rate(Expression *expression, const double point[VARIABLE_COUNT], InputFault *fault)
 {
-  return checked(syntax_rate(expression->tree, point), expression, point, "the time derivative of", fault);
+  return checked(syntax_value(expression->rate, point), expression, point, "the time derivative of", fault);
 }

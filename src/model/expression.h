@@ -6,7 +6,7 @@
 #include "model/syntax.h"
 
 typedef struct {
-  const Syntax *tree;
+  const Syntax *tree, *rate;    /* the second is the derivative in t */
   Formula formula;              /* what it is, or is part of, for messages */
   void *parser;                 /* muparser's; NULL for a constant */
   double point[VARIABLE_COUNT]; /* the parser's variables */

@@ -1,14 +1,18 @@
-/* Sets up the DMDA, and evaluates expressions at its nodes. */
+/* Sets up the DMDA. */
 #include "model/grid.h"
 #include "model/axis.h"
 #include <math.h>
+#include <petscdmshell.h>
 
 /* Every unknown, and every matrix entry on a rank, must have an index. */
 static PetscErrorCode check_size(const ModelDescription *description, PetscMPIInt ranks)
 {
   double unknowns = (double)description->field_count;
   for (PetscInt a = 0; a < description->dimension; a++) unknowns *= (double)description->axes[a].cells + 1;
-  const double entries = unknowns / ranks * pow(3, (double)description->dimension);
+  const double entries =
+      unknowns / ranks *
+      (description->discretization == DISCRETIZATION_SUPG ? pow(3, (double)description->dimension)
+                                                          : 2 * (double)description->dimension + 1);
   input_check(
       PetscMax(unknowns, entries) < (double)PETSC_MAX_INT, description->axes[0].place,
       "the grid has %.3g unknowns and %.3g matrix entries per rank, too many for this PETSc's %d-bit indices",
@@ -57,13 +61,51 @@ static PetscErrorCode create_dm(const ModelDescription *description, PetscMPIInt
   PetscCall(DMDASetSizes(grid->dm, grid->size[0], grid->size[1], grid->size[2]));
   PetscCall(DMDASetNumProcs(grid->dm, parts[0], parts[1], parts[2]));
   PetscCall(DMDASetDof(grid->dm, grid->field_count));
-  PetscCall(DMDASetStencilType(grid->dm, DMDA_STENCIL_BOX));
+  DMBoundaryType ends[MAX_AXES];
+  for (int a = 0; a < MAX_AXES; a++) ends[a] = grid->periodic[a] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+  PetscCall(DMDASetBoundaryType(grid->dm, ends[0], ends[1], ends[2]));
+  PetscCall(DMDASetStencilType(grid->dm, grid->elements ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
   PetscCall(DMDASetStencilWidth(grid->dm, 1));
   PetscCall(DMSetUp(grid->dm));
   for (PetscInt f = 0; f < grid->field_count; f++)
     PetscCall(DMDASetFieldName(grid->dm, f, description->fields[f].name));
   PetscCall(get_box(grid->dm, DMDAGetCorners, &grid->owned));
   PetscCall(get_box(grid->dm, DMDAGetGhostCorners, &grid->ghosted));
+  PetscCall(DMGetLocalToGlobalMapping(grid->dm, &grid->mapping));
+  PetscCall(PetscObjectReference((PetscObject)grid->mapping));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode grid_set_up_like(Vec vector, PetscInt field_count, Grid *grid)
+{
+  Vec pattern;
+  PetscFunctionBeginUser;
+  grid->comm = PetscObjectComm((PetscObject)vector);
+  grid->field_count = field_count;
+  PetscCall(VecDuplicate(vector, &pattern));
+  PetscCall(DMShellCreate(grid->comm, &grid->dm));
+  PetscCall(DMShellSetGlobalVector(grid->dm, pattern));
+  PetscCall(VecDestroy(&pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode create_point(Grid *grid)
+{
+  PetscMPIInt rank = 0;
+  Vec vector;
+  IS indices;
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(grid->comm, &rank));
+  const PetscInt rows = rank == 0 ? grid->field_count : 0;
+  grid->owned = grid->ghosted = (Box){{0, 0, 0}, {rank == 0, 1, 1}};
+  PetscCall(VecCreate(grid->comm, &vector));
+  PetscCall(VecSetSizes(vector, rows, grid->field_count));
+  PetscCall(VecSetType(vector, VECSTANDARD));
+  PetscCall(grid_set_up_like(vector, grid->field_count, grid));
+  PetscCall(VecDestroy(&vector));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, grid->field_count, 0, 1, &indices));
+  PetscCall(ISLocalToGlobalMappingCreateIS(indices, &grid->mapping));
+  PetscCall(ISDestroy(&indices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,9 +118,11 @@ PetscErrorCode grid_set_up(MPI_Comm comm, const ModelDescription *description, G
   grid->comm = comm;
   grid->dimension = (int)description->dimension;
   grid->field_count = description->field_count;
+  grid->elements = (PetscBool)(description->discretization == DISCRETIZATION_SUPG);
   for (int a = 0; a < MAX_AXES; a++) {
-    grid->size[a] = a < grid->dimension ? description->axes[a].cells + 1 : 1;
-    PetscCall(PetscCalloc1(grid->size[a], &grid->nodes[a]));
+    grid->periodic[a] = description->axes[a].periodic;
+    grid->size[a] = a < grid->dimension ? description->axes[a].cells + !grid->periodic[a] : 1;
+    PetscCall(PetscCalloc1(grid->size[a] + 1, &grid->nodes[a]));
     if (a < grid->dimension)
       PetscCall(axis_place_nodes(&description->axes[a], &description->parameters, grid->nodes[a]));
   }
@@ -86,7 +130,7 @@ PetscErrorCode grid_set_up(MPI_Comm comm, const ModelDescription *description, G
   for (PetscInt f = 0; f < grid->field_count; f++)
     for (int face = 0; face < 2 * grid->dimension; face++)
       if (description->fields[f].boundary[face].value.text) grid->dirichlet_faces[f] |= 1U << face;
-  PetscCall(create_dm(description, ranks, grid));
+  PetscCall(grid->dimension ? create_dm(description, ranks, grid) : create_point(grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,6 +139,7 @@ PetscErrorCode grid_clear(Grid *grid)
   PetscFunctionBeginUser;
   for (int a = 0; a < MAX_AXES; a++) PetscCall(PetscFree(grid->nodes[a]));
   PetscCall(PetscFree(grid->dirichlet_faces));
+  PetscCall(ISLocalToGlobalMappingDestroy(&grid->mapping));
   PetscCall(DMDestroy(&grid->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,40 +153,4 @@ Box grid_free_nodes(const Grid *grid, PetscInt field)
     box.end[a] = grid->size[a] - (faces & 2U ? 1 : 0);
   }
   return box;
-}
-
-/* A part of this rank's nodes that holds all of them that are in the region. */
-static Box owned_part(const Grid *grid, int region)
-{
-  Box box = grid->owned;
-  if (region < 0) return box;
-  const int a = region / 2;
-  if (region % 2)
-    box.first[a] = grid->size[a] - 1;
-  else
-    box.end[a] = 1;
-  return box;
-}
-
-PetscErrorCode grid_sample(const Grid *grid, PetscInt count, const Patch patches[],
-                           ExpressionEvaluator *evaluate, PetscReal t, Vec values)
-{
-  PetscScalar *entries = NULL;
-  InputFault fault = {0};
-  PetscFunctionBeginUser;
-  PetscCall(VecGetArray(values, &entries));
-  for (PetscInt p = 0; p < count; p++) {
-    const Patch patch = patches[p];
-    const Box box = owned_part(grid, patch.region);
-    FOR_EACH_INDEX (node, box) {
-      if (patch.region != REGION_ALL && grid_region(grid, patch.field, node) != patch.region) continue;
-      const double point[VARIABLE_COUNT] = {grid->nodes[0][node[0]], grid->nodes[1][node[1]],
-                                            grid->nodes[2][node[2]], t};
-      entries[box_offset(&grid->owned, node) * grid->field_count + patch.field] =
-          evaluate(patch.expression, point, &fault);
-    }
-  }
-  PetscCall(VecRestoreArray(values, &entries));
-  PetscCall(input_fault_raise(grid->comm, &fault));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

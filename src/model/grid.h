@@ -30,19 +30,33 @@ static inline PetscInt box_size(const Box *box)
   return (box->end[0] - box->first[0]) * (box->end[1] - box->first[1]) * (box->end[2] - box->first[2]);
 }
 
+/* The inverse of box_offset(). */
+static inline void box_index(const Box *box, PetscInt offset, PetscInt index[MAX_AXES])
+{
+  for (int a = 0; a < MAX_AXES; a++) {
+    index[a] = box->first[a] + offset % (box->end[a] - box->first[a]);
+    offset /= box->end[a] - box->first[a];
+  }
+}
+
+/* Without axes, the one node is on rank 0 and the DM is a shell. */
 typedef struct {
   MPI_Comm comm;
   DM dm;
   int dimension;
   PetscInt field_count;
   PetscInt size[MAX_AXES];
-  PetscReal *nodes[MAX_AXES];
+  PetscReal *nodes[MAX_AXES]; /* a periodic axis also has its far end here, beyond its size */
+  PetscBool periodic[MAX_AXES];
+  PetscBool elements; /* an equation is an integral over cells, not a balance at a point */
+  ISLocalToGlobalMapping mapping;
   Box owned, ghosted;
   unsigned *dirichlet_faces; /* for each field, a bit per face */
 } Grid;
 
-/* A region is a set of nodes: one of these, or a face's number for the nodes that take that face's data. */
-enum { REGION_FREE = -1, REGION_ALL = -2 };
+/* A region is a set of nodes: one of the first two; a face's number, for the nodes that take that face's
+   Dirichlet data; or REGION_FLUX plus that number, for the free nodes on the face. */
+enum { REGION_FREE = -1, REGION_ALL = -2, REGION_FLUX = MAX_FACES };
 
 /* The region of a node. Where Dirichlet faces meet, x wins over y over z. */
 static inline int grid_region(const Grid *grid, PetscInt field, const PetscInt node[MAX_AXES])
@@ -58,6 +72,26 @@ static inline int grid_region(const Grid *grid, PetscInt field, const PetscInt n
 PetscErrorCode grid_set_up(MPI_Comm comm, const ModelDescription *description, Grid *grid);
 PetscErrorCode grid_clear(Grid *grid);
 
+/* A grid without axes, whose vectors are like this one. Collective. */
+PetscErrorCode grid_set_up_like(Vec vector, PetscInt field_count, Grid *grid);
+
+/* The cell on the side 0 (below) or 1 of a node, by the index of its lower end; -1 beyond a face. */
+static inline PetscInt grid_cell_beside(const Grid *grid, int axis, PetscInt node, int side)
+{
+  const PetscInt cell = node - 1 + side;
+  if (grid->periodic[axis]) return cell < 0 ? grid->size[axis] - 1 : cell;
+  return cell + 1 < grid->size[axis] ? cell : -1;
+}
+
+/* This rank's nodes on a face, if any. */
+Box grid_owned_face(const Grid *grid, int face);
+
+/* The factor of a flux through a face in the equation of one of its nodes. */
+PetscReal grid_face_weight(const Grid *grid, int face, const PetscInt node[MAX_AXES]);
+
+/* Sets the entries of Dirichlet nodes. Collective. */
+PetscErrorCode grid_set_fixed(const Grid *grid, PetscScalar value, Vec vector);
+
 /* The nodes of a field, over all ranks, that are in REGION_FREE. */
 Box grid_free_nodes(const Grid *grid, PetscInt field);
 
@@ -68,7 +102,8 @@ typedef struct {
   int region;
 } Patch;
 
-/* Sets each patch's entries to its expression's values or rates at time t, and leaves the others. Collective.
+/* Sets each patch's entries to its expression's values or rates at time t, and leaves the others. A flux gets
+ * its weight. Collective.
  */
 PetscErrorCode grid_sample(const Grid *grid, PetscInt count, const Patch patches[],
                            ExpressionEvaluator *evaluate, PetscReal t, Vec values);

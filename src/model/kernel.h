@@ -1,4 +1,5 @@
-/* What a discretisation must supply: the matrices that one cell adds between its corners, for one field. */
+/* What a discretisation must supply: for one field, the matrices that a cell adds between its corners, or the
+   stencil of a node. */
 #ifndef LONGSTEP_MODEL_KERNEL_H
 #define LONGSTEP_MODEL_KERNEL_H
 
@@ -18,12 +19,14 @@ enum {
 
 typedef struct {
   Expression *diffusion[MAX_AXES], *velocity[MAX_AXES], *decay;
+  Expression *transfer[MAX_FACES];    /* NULL where there is none */
+  const Syntax *stretching[MAX_AXES]; /* dv_a / dx_a; NULL if v_a may jump */
 } Coefficients;
 
 /* Bit a of a corner's number says whether it is at the upper end of axis a. */
 typedef struct {
   int dimension;
-  double lower[MAX_AXES], width[MAX_AXES];
+  double time, lower[MAX_AXES], width[MAX_AXES];
 } Cell;
 
 typedef struct {
@@ -34,6 +37,58 @@ typedef struct {
 typedef void CellKernel(const Cell *cell, const Coefficients *coefficients, int form_count,
                         const unsigned forms[], CellMatrices *result, InputFault *fault);
 
+/* A node, and what lies below (0) and above (1) it along each axis. The width is 0 beyond a face. */
+typedef struct {
+  int dimension;
+  double point[VARIABLE_COUNT];
+  double width[MAX_AXES][2], middle[MAX_AXES][2], neighbor[MAX_AXES][2];
+} Site;
+
+/* The rows of one node, in each form. */
+typedef struct {
+  int dimension, form_count, size; /* a row has 3^dimension slots, x fastest */
+  const unsigned *forms;
+  double *entries;
+  double peclet;
+} Stencils;
+
+static inline int form_has_axis(unsigned form, int axis)
+{
+  return form < TERM_ONLY_AXIS(0) || form / TERM_ONLY_AXIS(0) == (unsigned)axis + 1;
+}
+
+/* The part of a form in a term that belongs to no axis. */
+static inline double form_share(unsigned form, unsigned term, int dimension)
+{
+  return !(form & term) ? 0 : form < TERM_ONLY_AXIS(0) ? 1 : 1.0 / dimension;
+}
+
+/* Adds to the entry of the neighbour at `step` (-1, 0 or 1) along an axis. */
+static inline void stencils_add(Stencils *stencils, unsigned term, int axis, int step, double value)
+{
+  const int slot = stencils->size / 2 + step * (axis == 0 ? 1 : axis == 1 ? 3 : 9);
+  for (int k = 0; k < stencils->form_count; k++)
+    if (stencils->forms[k] & term && form_has_axis(stencils->forms[k], axis))
+      stencils->entries[k * stencils->size + slot] += value;
+}
+
+static inline void stencils_add_shared(Stencils *stencils, unsigned term, double value)
+{
+  for (int k = 0; k < stencils->form_count; k++)
+    stencils->entries[k * stencils->size + stencils->size / 2] +=
+        value * form_share(stencils->forms[k], term, stencils->dimension);
+}
+
+typedef void NodeKernel(const Site *site, const Coefficients *coefficients, Stencils *result,
+                        InputFault *fault);
+
+/* One of the two is set. */
+typedef struct {
+  CellKernel *cell;
+  NodeKernel *node;
+} Scheme;
+
 CellKernel supg_kernel;
+NodeKernel central_kernel, upwind_kernel;
 
 #endif

@@ -1,4 +1,4 @@
-/* A problem discretised in space: M y' = -A y + g(t).
+/* A problem discretised in space: M y' = -A y + g(t) + R(t, y).
 
    The state y is a global vector of a DMDA that holds every node, with one component per field. Dirichlet
    nodes are decoupled: their rows of A and M are those of the identity, their columns are moved into g, and
@@ -16,6 +16,18 @@ typedef struct Model Model;
 
 /* Builds the grid and assembles A, M and the source. The description must outlive the model. */
 PetscErrorCode model_create(MPI_Comm comm, const ModelDescription *description, Model **model);
+
+/* The loaded files of a system, with one layout. A has the whole diagonal, and M's pattern. */
+typedef struct {
+  Mat A, M, B; /* the last two may be NULL */
+  Vec initial;
+} SystemData;
+
+/* A model without axes, whose one field "y" is the whole vector. */
+PetscErrorCode model_create_system(const ModelDescription *description, const SystemData *data,
+                                   Model **model);
+PetscBool model_is_system(const Model *model);
+
 PetscErrorCode model_destroy(Model **model);
 
 /* Vectors for the functions below come from DMCreateGlobalVector() on this DM. */
@@ -28,6 +40,8 @@ PetscInt model_field_count(const Model *model);
 const char *model_field_name(const Model *model, PetscInt field);
 /* The number of state entries, over all ranks, that no Dirichlet condition fixes. */
 PetscInt model_free_unknowns(const Model *model);
+/* Sets the entries that one does fix. */
+PetscErrorCode model_set_fixed(const Model *model, PetscScalar value, Vec vector);
 /* The largest element Peclet number |v| h / (2 D). */
 PetscReal model_largest_peclet(const Model *model);
 
@@ -35,8 +49,33 @@ PetscReal model_largest_peclet(const Model *model);
 Mat model_operator(const Model *model);
 Mat model_mass(const Model *model);
 
+/* Whether coefficients depend on time. A and M then hold their entries for the time last given to any
+   function here. */
+PetscBool model_varies(const Model *model);
+PetscErrorCode model_set_time(Model *model, PetscReal t);
+
+/* Whether nothing at all depends on time. */
+PetscBool model_is_autonomous(const Model *model);
+
+/* The sorted times inside an interval at which data jump or have a kink. Free them with PetscFree(). */
+PetscErrorCode model_breakpoints(const Model *model, PetscReal start, PetscReal end, PetscInt *count,
+                                 PetscReal **times);
+
+/* R and dR/dy, for a model that has a reaction. The Jacobian keeps its pattern. Values that are not finite
+   are passed on; the check raises an input error for them. */
+PetscBool model_has_reaction(const Model *model);
+PetscErrorCode model_reaction(Model *model, PetscReal t, Vec state, Vec R);
+PetscErrorCode model_reaction_jacobian(Model *model, PetscReal t, Vec state, Mat *jacobian);
+PetscErrorCode model_check_reaction(Model *model, PetscReal t, Vec state);
+
+/* Whether any reaction is linear in the fields, with a Jacobian that is constant. */
+PetscBool model_is_linear(const Model *model);
+
 /* The terms of A, as bits. The SUPG stabilisation of a term belongs to that term. */
 typedef enum { TERM_DIFFUSION = 1, TERM_ADVECTION = 2, TERM_DECAY = 4, TERM_ALL = 7 } ModelTerm;
+
+/* Added to terms, keeps their derivatives along one axis, and an equal share of the decay. */
+#define TERM_ONLY_AXIS(axis) (256U * ((unsigned)(axis) + 1))
 
 /* Assembles the sum of some terms, with A's Dirichlet rows and pattern. The caller destroys the matrix. */
 PetscErrorCode model_assemble_terms(Model *model, unsigned terms, Mat *matrix);
@@ -53,6 +92,9 @@ PetscErrorCode model_exact_values(Model *model, PetscReal t, Vec values);
 
 /* The whole of g(t). */
 PetscErrorCode model_source(Model *model, PetscReal t, Vec g);
+
+/* g as if the data kept the values that they have at t. */
+PetscErrorCode model_steady_source(Model *model, PetscReal t, Vec g);
 
 /* g(t) with the Dirichlet data in the Dirichlet rows: for steady data, A^-1 of it is the steady solution at
    all nodes. */

@@ -14,6 +14,8 @@ struct Source {
   Arena *arena;
   PetscInt count, rest_count;
   Weight *weights;
+  InputTable table; /* in place of the weights, if it has rows */
+  PetscBool steady; /* rates count as zero */
   Vec *vectors;
   PetscScalar *weight_values;
   Contribution *rest;
@@ -27,7 +29,7 @@ static PetscErrorCode add_contribution(Source *source, const Contribution *part,
   PetscCall(VecZeroEntries(source->nodal));
   PetscCall(grid_sample(source->grid, 1, &part->patch, part->evaluate, t, source->nodal));
   PetscCall(VecScale(source->nodal, part->sign));
-  PetscCall(MatMultAdd(part->matrix, source->nodal, g, g));
+  PetscCall(part->matrix ? MatMultAdd(part->matrix, source->nodal, g, g) : VecAXPY(g, 1, source->nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,10 +54,11 @@ static PetscErrorCode add_separable(Source *source, Contribution part, const Syn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode separate(Source *source, Contribution part)
+static PetscErrorCode separate(Source *source, Contribution part, PetscBool varying)
 {
   const Expression *whole = part.patch.expression;
-  const Separation *sum = separation_find(&source->arena, whole->tree);
+  const Separation nothing = {.rest = whole->tree};
+  const Separation *sum = varying && part.matrix ? &nothing : separation_find(&source->arena, whole->tree);
   PetscFunctionBeginUser;
   for (int k = 0; k < sum->count; k++)
     PetscCall(add_separable(source, part, sum->terms[k].time, sum->terms[k].space));
@@ -82,7 +85,7 @@ static PetscErrorCode drop_zero_vectors(Source *source)
 }
 
 PetscErrorCode source_create(const Grid *grid, PetscInt count, const Contribution contributions[],
-                             Source **result)
+                             PetscBool varying, Source **result)
 {
   const size_t most = (size_t)count * MAX_SEPARATED_TERMS;
   PetscFunctionBeginUser;
@@ -95,9 +98,29 @@ PetscErrorCode source_create(const Grid *grid, PetscInt count, const Contributio
   source->rest = arena_allocate(&source->arena, (size_t)count, sizeof(Contribution));
   PetscCall(DMCreateGlobalVector(grid->dm, &source->nodal));
   for (PetscInt i = 0; i < count; i++)
-    if (!expression_is_zero(contributions[i].patch.expression)) PetscCall(separate(source, contributions[i]));
+    if (!expression_is_zero(contributions[i].patch.expression))
+      PetscCall(separate(source, contributions[i], varying));
   PetscCall(drop_zero_vectors(source));
   if (!source->rest_count) PetscCall(VecDestroy(&source->nodal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode source_create_inputs(Mat B, Expression *const inputs[], InputTable table, Source **result)
+{
+  PetscInt count = 0;
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(result));
+  Source *source = *result;
+  if (B) PetscCall(MatGetSize(B, NULL, &count));
+  source->table = table;
+  source->weights = arena_allocate(&source->arena, (size_t)count, sizeof(Weight));
+  source->vectors = arena_allocate(&source->arena, (size_t)count, sizeof(Vec));
+  source->weight_values = arena_allocate(&source->arena, (size_t)count, sizeof(PetscScalar));
+  for (PetscInt k = 0; k < count; k++) {
+    if (!table.rows) source->weights[k] = (Weight){inputs[k], expression_value};
+    PetscCall(MatCreateVecs(B, NULL, &source->vectors[source->count++]));
+    PetscCall(MatGetColumnVector(B, source->vectors[k], k));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,13 +136,35 @@ PetscErrorCode source_destroy(Source **source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Beyond its ends a table keeps its first and last values. */
+static void interpolate(const InputTable *table, PetscReal t, PetscScalar values[])
+{
+  PetscInt low = 0, high = table->rows - 1;
+  while (high - low > 1) {
+    const PetscInt middle = (low + high) / 2;
+    if (table->values[middle * table->columns] <= t)
+      low = middle;
+    else
+      high = middle;
+  }
+  const PetscReal *before = table->values + low * table->columns,
+                  *after = table->values + high * table->columns;
+  const PetscReal share = t >= *after ? 1 : t <= *before ? 0 : (t - *before) / (*after - *before);
+  for (PetscInt k = 1; k < table->columns; k++) values[k - 1] = (1 - share) * before[k] + share * after[k];
+}
+
 static PetscErrorCode evaluate_weights(PetscReal t, PetscScalar values[], void *context)
 {
   const Source *source = context;
   const double point[VARIABLE_COUNT] = {[VARIABLE_T] = t};
   InputFault fault = {0};
-  for (PetscInt k = 0; k < source->count; k++)
-    values[k] = source->weights[k].evaluate(source->weights[k].expression, point, &fault);
+  if (source->table.rows) interpolate(&source->table, t, values);
+  for (PetscInt k = 0; k < source->count && !source->table.rows; k++) {
+    const Weight weight = source->weights[k];
+    values[k] = source->steady && weight.evaluate == expression_rate
+                    ? 0
+                    : weight.evaluate(weight.expression, point, &fault);
+  }
   return input_fault_raise(PETSC_COMM_SELF, &fault); /* every rank has the same t, and so the same fault */
 }
 
@@ -129,15 +174,18 @@ static PetscErrorCode evaluate_rest(PetscReal t, Vec g, void *context)
   PetscFunctionBeginUser;
   PetscCall(VecZeroEntries(g));
   for (PetscInt i = 0; i < source->rest_count; i++)
-    PetscCall(add_contribution(source, &source->rest[i], t, g));
+    if (!source->steady || source->rest[i].evaluate != expression_rate)
+      PetscCall(add_contribution(source, &source->rest[i], t, g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode source_evaluate(Source *source, PetscReal t, Vec g)
+PetscErrorCode source_evaluate(Source *source, PetscReal t, PetscBool steady, Vec g)
 {
   PetscFunctionBeginUser;
+  source->steady = steady;
   PetscCall(evaluate_rest(t, g, source));
   PetscCall(evaluate_weights(t, source->weight_values, source));
+  source->steady = PETSC_FALSE;
   if (source->count) PetscCall(VecMAXPY(g, source->count, source->weight_values, source->vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,4 +194,25 @@ ModelSourceForm source_form(Source *source)
 {
   return (ModelSourceForm){source->count, source->vectors, evaluate_weights,
                            source->rest_count ? evaluate_rest : NULL, source};
+}
+
+PetscErrorCode source_find_breakpoints(const Source *source, Breakpoints *breakpoints)
+{
+  const InputTable *table = &source->table;
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < table->rows; i++)
+    if (i == 0 || table->values[i * table->columns] > table->values[(i - 1) * table->columns])
+      PetscCall(breakpoints_add(breakpoints, table->values[i * table->columns]));
+  for (PetscInt k = 0; k < source->count && !table->rows; k++)
+    PetscCall(breakpoints_find(breakpoints, source->weights[k].expression->tree));
+  for (PetscInt i = 0; i < source->rest_count; i++)
+    PetscCall(breakpoints_find(breakpoints, source->rest[i].patch.expression->tree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool source_uses_time(const Source *source)
+{
+  int uses = source->table.rows || source->rest_count;
+  for (PetscInt k = 0; k < source->count && !uses; k++) uses = source->weights[k].expression->tree->uses != 0;
+  return (PetscBool)uses;
 }

@@ -2,6 +2,7 @@
 #ifndef LONGSTEP_MODEL_SOURCE_H
 #define LONGSTEP_MODEL_SOURCE_H
 
+#include "model/breakpoints.h"
 #include "model/grid.h"
 #include "model/model.h"
 
@@ -10,18 +11,24 @@ typedef struct {
   Patch patch;
   ExpressionEvaluator *evaluate;
   PetscReal sign;
-  Mat matrix;
+  Mat matrix; /* NULL for the identity */
 } Contribution;
 
 typedef struct Source Source;
 
 /* The grid must outlive the source. The matrices are referenced only if they are needed later. Destroy the
-   source even after a failure. */
+   source even after a failure. If the matrices will vary, nothing is computed from them ahead. */
 PetscErrorCode source_create(const Grid *grid, PetscInt count, const Contribution contributions[],
-                             Source **result);
+                             PetscBool varying, Source **result);
+
+/* g = B u(t), with u from the table if it has rows, and otherwise from the expressions. B may be NULL. */
+PetscErrorCode source_create_inputs(Mat B, Expression *const inputs[], InputTable table, Source **result);
 PetscErrorCode source_destroy(Source **source);
 
-PetscErrorCode source_evaluate(Source *source, PetscReal t, Vec g);
+/* `steady` leaves out what comes from rates of change. */
+PetscErrorCode source_evaluate(Source *source, PetscReal t, PetscBool steady, Vec g);
+PetscErrorCode source_find_breakpoints(const Source *source, Breakpoints *breakpoints);
+PetscBool source_uses_time(const Source *source);
 ModelSourceForm source_form(Source *source);
 
 #endif

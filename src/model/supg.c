@@ -15,7 +15,7 @@
 typedef struct {
   double shape[MAX_CORNERS], gradient[MAX_AXES][MAX_CORNERS];
   double streamline[MAX_CORNERS]; /* v . grad phi */
-  double diffusion[MAX_AXES], decay;
+  double velocity[MAX_AXES], diffusion[MAX_AXES], decay;
 } GaussPoint;
 
 PER_DIMENSION void sample_transport(int dimension, const Coefficients *coefficients, const double point[],
@@ -36,7 +36,7 @@ PER_DIMENSION void sample_transport(int dimension, const Coefficients *coefficie
 PER_DIMENSION double stabilization(int dimension, const Cell *cell, const Coefficients *coefficients,
                                    double *peclet, InputFault *fault)
 {
-  double centroid[VARIABLE_COUNT] = {0}, velocity[MAX_AXES], diffusion[MAX_AXES];
+  double centroid[VARIABLE_COUNT] = {[VARIABLE_T] = cell->time}, velocity[MAX_AXES], diffusion[MAX_AXES];
   for (int a = 0; a < dimension; a++) centroid[a] = cell->lower[a] + cell->width[a] / 2;
   sample_transport(dimension, coefficients, centroid, velocity, diffusion, fault);
 
@@ -58,7 +58,7 @@ PER_DIMENSION void sample_gauss_point(int dimension, const Cell *cell, const Coe
                                       int q, GaussPoint *gauss, InputFault *fault)
 {
   const double near = 0.5 + 0.5 / sqrt(3.0), far = 1 - near; /* a 1D hat function at the two points */
-  double point[VARIABLE_COUNT] = {0}, velocity[MAX_AXES], slope[MAX_AXES];
+  double point[VARIABLE_COUNT] = {[VARIABLE_T] = cell->time}, *velocity = gauss->velocity, slope[MAX_AXES];
   for (int a = 0; a < dimension; a++) {
     point[a] = cell->lower[a] + cell->width[a] * (q >> a & 1 ? near : far);
     slope[a] = 1 / cell->width[a];
@@ -98,15 +98,18 @@ PER_DIMENSION void add_gauss_point(int dimension, const GaussPoint *gauss, doubl
   const int corners = 1 << dimension;
   if (form & TERM_DIFFUSION)
     for (int a = 0; a < dimension; a++)
-      add_outer_product(corners, weight * gauss->diffusion[a], gauss->gradient[a], gauss->gradient[a],
-                        matrix);
+      add_outer_product(corners, weight * form_has_axis(form, a) * gauss->diffusion[a], gauss->gradient[a],
+                        gauss->gradient[a], matrix);
   if (form & (TERM_ADVECTION | TERM_DECAY | TERM_WEIGHTED_MASS)) {
     const double advection = form & TERM_ADVECTION ? 1 : 0;
-    const double zeroth_order = (form & TERM_DECAY ? gauss->decay : 0) + (form & TERM_WEIGHTED_MASS ? 1 : 0);
+    const double zeroth_order =
+        form_share(form, TERM_DECAY, dimension) * gauss->decay + (form & TERM_WEIGHTED_MASS ? 1 : 0);
+    const int axis = (int)(form / TERM_ONLY_AXIS(0)) - 1;
     double test[MAX_CORNERS], trial[MAX_CORNERS];
     for (int i = 0; i < corners; i++) {
       test[i] = gauss->shape[i] + delta * gauss->streamline[i];
-      trial[i] = advection * gauss->streamline[i] + zeroth_order * gauss->shape[i];
+      const double along = axis < 0 ? gauss->streamline[i] : gauss->velocity[axis] * gauss->gradient[axis][i];
+      trial[i] = advection * along + zeroth_order * gauss->shape[i];
     }
     add_outer_product(corners, weight, test, trial, matrix);
   }

@@ -1,4 +1,4 @@
-/* The operations of the expression language, and their derivatives by forward differentiation. */
+/* The operations of the expression language, and the making of trees. */
 #include "model/syntax.h"
 #include <math.h>
 
@@ -60,90 +60,14 @@ double syntax_mod(double a, double b)
   return a - b * floor(a / b);
 }
 
-/* A value with its derivative in t. */
-typedef struct {
-  double value, rate;
-} Dual;
-
-/* A product in the chain rule. Zero beats infinity, so that sqrt(x) * t has a rate at x = 0. */
-static double chain(double slope, double rate)
-{
-  return slope == 0 || rate == 0 ? 0 : slope * rate;
-}
-
-/* Whether a is below b now, or is about to be. */
-static int below(Dual a, Dual b)
-{
-  return a.value < b.value || (a.value == b.value && a.rate < b.rate);
-}
-
-static Dual combine(Operation operation, Dual a, Dual b)
-{
-  const double u = a.value, v = b.value;
-  switch (operation) {
-  case OP_OR:
-    return (Dual){u != 0 || v != 0, 0};
-  case OP_AND:
-    return (Dual){u != 0 && v != 0, 0};
-  case OP_LESS_EQUAL:
-    return (Dual){u <= v, 0};
-  case OP_GREATER_EQUAL:
-    return (Dual){u >= v, 0};
-  case OP_EQUAL:
-    return (Dual){u == v, 0};
-  case OP_UNEQUAL:
-    return (Dual){u != v, 0};
-  case OP_LESS:
-    return (Dual){u < v, 0};
-  case OP_GREATER:
-    return (Dual){u > v, 0};
-  case OP_ADD:
-    return (Dual){u + v, a.rate + b.rate};
-  case OP_SUBTRACT:
-    return (Dual){u - v, a.rate - b.rate};
-  case OP_MULTIPLY:
-    return (Dual){u * v, chain(v, a.rate) + chain(u, b.rate)};
-  case OP_DIVIDE:
-    return (Dual){u / v, chain(1 / v, a.rate - chain(u / v, b.rate))};
-  case OP_POWER:
-    return (Dual){pow(u, v),
-                  chain(chain(v, pow(u, v - 1)), a.rate) + chain(chain(pow(u, v), log(u)), b.rate)};
-  case OP_MIN:
-    return below(b, a) ? b : a;
-  case OP_MAX:
-    return below(a, b) ? b : a;
-  case OP_ATAN2:
-    return (Dual){atan2(u, v), chain(1 / (u * u + v * v), v * a.rate - u * b.rate)};
-  default:
-    return (Dual){syntax_mod(u, v), a.rate - chain(floor(u / v), b.rate)};
-  }
-}
-
-static Dual evaluate(const Syntax *tree, const double point[VARIABLE_COUNT])
-{
-  if (!tree) return (Dual){0, 0};
-  if (tree->operation == OP_NUMBER) return (Dual){tree->number, 0};
-  if (tree->operation == OP_VARIABLE) return (Dual){point[tree->variable], tree->variable == VARIABLE_T};
-  const Dual a = evaluate(tree->operand[0], point);
-  if (tree->operation == OP_CHOOSE) return evaluate(tree->operand[a.value != 0 ? 1 : 2], point);
-  if (!tree->function) return combine(tree->operation, a, evaluate(tree->operand[1], point));
-  if (tree->function->value == fabs && a.value == 0) return (Dual){0, fabs(a.rate)};
-  return (Dual){tree->function->value(a.value), chain(tree->function->slope(a.value), a.rate)};
-}
-
-double syntax_rate(const Syntax *tree, const double point[VARIABLE_COUNT])
-{
-  return evaluate(tree, point).rate;
-}
-
 const Syntax *syntax_node(Arena **arena, Syntax node)
 {
   static const double anywhere[VARIABLE_COUNT] = {0};
-  node.uses = node.operation == OP_VARIABLE ? 1U << node.variable : 0;
+  node.uses = node.operation == OP_VARIABLE ? syntax_bit(node.variable) : 0;
   for (int i = 0; i < 3; i++)
     if (node.operand[i]) node.uses |= node.operand[i]->uses;
   Syntax *copy = arena_allocate(arena, 1, sizeof *copy);
-  *copy = node.uses ? node : (Syntax){.operation = OP_NUMBER, .number = evaluate(&node, anywhere).value};
+  *copy = node.uses ? node : (Syntax){.operation = OP_NUMBER, .number = syntax_value(&node, anywhere)};
   return copy;
 }
 

@@ -12,6 +12,14 @@ typedef enum { VARIABLE_X, VARIABLE_Y, VARIABLE_Z, VARIABLE_T, VARIABLE_S, VARIA
 #define USES_AXES(dimension) ((1U << (dimension)) - 1U)
 enum { USES_SPACE = USES_AXES(MAX_AXES), USES_TIME = 1U << VARIABLE_T, USES_S = 1U << VARIABLE_S };
 
+/* Field k is the variable VARIABLE_COUNT + k. All fields share one bit. */
+enum { USES_FIELDS = 1U << VARIABLE_COUNT };
+
+static inline unsigned syntax_bit(int variable)
+{
+  return variable < VARIABLE_COUNT ? 1U << variable : USES_FIELDS;
+}
+
 typedef enum {
   OP_OR,
   OP_AND,
@@ -31,6 +39,7 @@ typedef enum {
   OP_ATAN2,
   OP_MOD, /* and the functions of two arguments here */
   OP_CHOOSE,
+  OP_CHAIN, /* a product in a derivative: zero beats infinity, so that sqrt(x) * t has a rate at x = 0 */
   OP_FUNCTION,
   OP_VARIABLE,
   OP_NUMBER
@@ -47,7 +56,7 @@ struct Syntax {
   unsigned uses; /* the variables in this tree */
   const Syntax *operand[3];
   const SyntaxFunction *function;
-  Variable variable;
+  int variable;
   double number;
 };
 
@@ -62,8 +71,18 @@ const Syntax *syntax_number(Arena **arena, double number);
 const Syntax *syntax_binary(Arena **arena, Operation operation, const Syntax *left, const Syntax *right);
 PetscBool syntax_equal(const Syntax *a, const Syntax *b);
 
-/* The exact derivative in t; at a kink, the one from the right. A jump contributes nothing. */
-double syntax_rate(const Syntax *tree, const double point[VARIABLE_COUNT]);
+/* The exact derivative; at a kink, the one from the right. A jump contributes nothing. The result can be
+   evaluated, but not differentiated again or given to muparser. */
+const Syntax *syntax_derivative(Arena **arena, const Syntax *tree, int variable);
+
+/* Whether the tree is a sum of fields, with factors that are constant in time, and of terms without fields.
+ */
+PetscBool syntax_is_affine(const Syntax *tree);
+
+/* The values at up to SYNTAX_BATCH points; variables[v] holds variable v at each. */
+enum { SYNTAX_BATCH = 128 };
+void syntax_evaluate(const Syntax *tree, const double *const variables[], int count, double values[]);
+double syntax_value(const Syntax *tree, const double point[VARIABLE_COUNT]);
 
 /* Parses a formula in which the variables `allowed` and the parameters may appear. */
 PetscErrorCode syntax_parse(Arena **arena, Formula formula, const Parameters *parameters, unsigned allowed,

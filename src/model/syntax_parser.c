@@ -108,6 +108,9 @@ static const Syntax *look_up(Parser *parser, const char *name)
   for (Variable v = 0; v < VARIABLE_COUNT; v++)
     if (parser->allowed & 1U << v && !strcmp(name, syntax_variable_names[v]))
       return syntax_node(parser->arena, (Syntax){.operation = OP_VARIABLE, .variable = v});
+  for (int f = 0; f < parser->parameters->field_count; f++)
+    if (!strcmp(name, parser->parameters->field_names[f]))
+      return syntax_node(parser->arena, (Syntax){.operation = OP_VARIABLE, .variable = VARIABLE_COUNT + f});
   for (PetscInt i = 0; i < parser->parameters->count; i++)
     if (!strcmp(name, parser->parameters->names[i]))
       return syntax_number(parser->arena, parser->parameters->values[i]);
@@ -171,12 +174,15 @@ static PetscErrorCode raise_unknown_name(const Parser *parser)
 {
   size_t functions = 0, count = 0;
   while (syntax_functions[functions].name) functions++;
-  const char **valid = arena_allocate(
-      parser->arena, (size_t)parser->parameters->count + functions + VARIABLE_COUNT + OP_CHOOSE,
-      sizeof *valid);
+  const char **valid = arena_allocate(parser->arena,
+                                      (size_t)(parser->parameters->count + parser->parameters->field_count) +
+                                          functions + VARIABLE_COUNT + OP_CHOOSE,
+                                      sizeof *valid);
   for (PetscInt i = 0; i < parser->parameters->count; i++) valid[count++] = parser->parameters->names[i];
   for (Variable v = 0; v < VARIABLE_COUNT; v++)
     if (parser->allowed & 1U << v) valid[count++] = syntax_variable_names[v];
+  for (PetscInt f = 0; f < parser->parameters->field_count; f++)
+    valid[count++] = parser->parameters->field_names[f];
   valid[count++] = "pi";
   for (size_t i = 0; i < functions; i++) valid[count++] = syntax_functions[i].name;
   for (Operation operation = OP_MIN; operation <= OP_MOD; operation++)

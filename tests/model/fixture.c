@@ -21,7 +21,7 @@ PetscErrorCode fixture_try(MPI_Comm comm, const char *text, const char *const ov
   while (overrides && overrides[count]) count++;
   *fixture = (Fixture){0};
   PetscErrorCode code = case_parse("case.yaml", text, count, overrides, &fixture->input);
-  if (!code) code = model_create(comm, &fixture->input->model, &fixture->model);
+  if (!code) code = case_create_model(comm, fixture->input, &fixture->model);
   if (code) fixture_destroy(fixture);
   return code;
 }

@@ -4,7 +4,8 @@ model_fixture_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: [harness_dep, front_dep])
 
-foreach name, ranks : {'expression': [1], 'case': [1, 2, 3], 'matrices': [1, 2, 3], 'solutions': [1, 2, 3]}
+foreach name, ranks : {'expression': [1], 'case': [1, 2, 3], 'matrices': [1, 2, 3], 'solutions': [1, 2, 3],
+                       'schemes': [1, 2, 3]}
   check_programs += [[name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: model_fixture_dep),
                       ranks]]
 endforeach

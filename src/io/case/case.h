@@ -2,9 +2,10 @@
 #ifndef LONGSTEP_IO_CASE_CASE_H
 #define LONGSTEP_IO_CASE_CASE_H
 
-#include "model/description.h"
+#include "model/model.h"
 
 typedef struct {
+  PetscBool given;         /* a steady problem needs no time; start and end are then 0 */
   PetscReal start, end;    /* start <= end */
   PetscReal tolerance;     /* default 1e-6 */
   PetscReal step;          /* a fixed step; 0 if not given */
@@ -34,6 +35,8 @@ typedef struct {
   PetscInt option_count;
   CaseOption *options; /* not yet in any options database */
   const char *text;    /* the resolved case: YAML with the overrides applied */
+  const char *name;    /* of the file; paths inside it are relative to its folder */
+  MPI_Comm comm;       /* on which it is read */
   struct Arena *arena;
 } Case;
 
@@ -44,6 +47,9 @@ PetscErrorCode case_read(MPI_Comm comm, const char *path, PetscInt override_coun
 /* The same for text that every rank holds. The name stands for the file in messages. */
 PetscErrorCode case_parse(const char *name, const char *text, PetscInt override_count,
                           const char *const overrides[], Case **result);
+
+/* Assembles the model, or loads its matrices. The case must outlive it. Collective. */
+PetscErrorCode case_create_model(MPI_Comm comm, const Case *input, Model **model);
 
 PetscErrorCode case_destroy(Case **input);
 

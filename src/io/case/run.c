@@ -10,7 +10,9 @@ static PetscErrorCode read_time(const Tree *node, Case *input)
   const Parameters *parameters = &input->model.parameters;
   CaseTime *time = &input->time;
   PetscFunctionBeginUser;
-  *time = (CaseTime){.tolerance = 1e-6, .method = "auto", .method_place = node->place};
+  *time = (CaseTime){.tolerance = 1e-6, .method = "auto", .given = (PetscBool)!tree_is_null(node)};
+  if (!time->given) PetscFunctionReturn(PETSC_SUCCESS);
+  time->method_place = node->place;
   PetscCall(values_check_keys(node, NAMES("end", "start", "tolerance", "method", "step")));
   PetscCall(values_require(node, NAMES("end")));
   PetscCall(values_number(tree_find(node, "start"), parameters, &time->start));
@@ -113,8 +115,8 @@ PetscErrorCode sections_read_run(Tree *root, Case *input)
 {
   Tree *time = tree_find(root, "time"), *output = tree_find(root, "output");
   PetscFunctionBeginUser;
-  PetscCall(values_require(root, NAMES("time")));
   PetscCall(read_time(time, input));
+  input->model.start = input->time.start;
   PetscCall(values_check_keys(output, NAMES("file", "summary", "times", "every")));
   PetscCall(values_text(tree_find(output, "file"), &input->output.file, &input->output.file_place));
   PetscCall(values_text(tree_find(output, "summary"), &input->output.summary, &input->output.summary_place));

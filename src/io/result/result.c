@@ -110,7 +110,8 @@ PetscErrorCode result_close(Result **result)
     PetscCall(staged_agree(closing->comm, closing->file.error, closing->staged.text));
     PetscCall(
         staged_agree(closing->comm, closing->rank == 0 ? staged_publish(closing->path) : 0, closing->path));
-    PetscCall(xdmf_write(closing->comm, closing->path, &closing->layout, closing->count, closing->times));
+    if (closing->layout.nodes[0])
+      PetscCall(xdmf_write(closing->comm, closing->path, &closing->layout, closing->count, closing->times));
   }
   PetscCall(PetscFree(closing->times));
   PetscCall(PetscFree(closing));

@@ -1,0 +1,68 @@
+/* The section `system`, which states a problem by its matrices. */
+#include "io/case/sections.h"
+#include <ctype.h>
+
+/* A file exists, or has an ending in letters; a number or an expression does neither. */
+static int names_a_file(const Tree *node, const char *path)
+{
+  const char *dot = strrchr(node->text, '.');
+  FILE *file = fopen(path, "r");
+
+  if (file) (void)fclose(file);
+  return file || (dot && isalpha((unsigned char)dot[1]) && !strpbrk(dot, "0123456789"));
+}
+
+/* Leaves the path NULL if the node is not a file. Rank 0 decides. */
+static PetscErrorCode read_optional_path(const Tree *node, Case *input, FileName *file)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  if (tree_is_null(node) || node->kind != TREE_SCALAR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(sections_read_path(node, input, file));
+  PetscCallMPI(MPI_Comm_rank(input->comm, &rank));
+  int is_file =
+      rank == 0 && strspn(node->text, "0123456789.+-") < strlen(node->text) && names_a_file(node, file->path);
+  PetscCallMPI(MPI_Bcast(&is_file, 1, MPI_INT, 0, input->comm));
+  if (!is_file) file->path = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode read_inputs(const Tree *node, Case *input, SystemDescription *system)
+{
+  FileName table = {0};
+
+  PetscFunctionBeginUser;
+  if (tree_is_null(node)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(read_optional_path(node, input, &table));
+  if (table.path) PetscFunctionReturn(sections_load_inputs(table, input, &system->table));
+  system->inputs = arena_allocate(&input->arena, (size_t)tree_count(node) + 1, sizeof *system->inputs);
+  if (node->kind != TREE_LIST)
+    PetscFunctionReturn(values_formula(node, &system->inputs[system->input_count++]));
+  FOR_EACH_CHILD (item, node) PetscCall(values_formula(item, &system->inputs[system->input_count++]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sections_read_system(const Tree *section, Case *input)
+{
+  SystemDescription *system = arena_allocate(&input->arena, 1, sizeof *system);
+  const Tree *A = tree_find(section, "A"), *J = tree_find(section, "J"),
+             *initial = tree_find(section, "initial");
+
+  PetscFunctionBeginUser;
+  input->model.system = system;
+  PetscCall(values_check_keys(section, NAMES("A", "J", "M", "B", "inputs", "initial")));
+  input_check(tree_is_null(A) != tree_is_null(J), section->place,
+              "a system needs either A or J, which is -A");
+  input_check(tree_is_null(tree_find(section, "B")) == tree_is_null(tree_find(section, "inputs")),
+              section->place, "B and inputs must be given together");
+  system->negated = tree_is_null(A);
+  PetscCall(sections_read_path(system->negated ? J : A, input, &system->A));
+  PetscCall(sections_read_path(tree_find(section, "M"), input, &system->M));
+  PetscCall(sections_read_path(tree_find(section, "B"), input, &system->B));
+  PetscCall(read_inputs(tree_find(section, "inputs"), input, system));
+  PetscCall(read_optional_path(initial, input, &system->initial));
+  if (!system->initial.path)
+    PetscCall(values_number(initial, &input->model.parameters, &system->initial_value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,174 @@
+/* Puts a model on a grid together. With f the source at the nodes, W the weighted mass matrix, e the boundary
+   fluxes, b the Dirichlet data, and A_b and M_b the Dirichlet columns,
+
+       g = W f + e - A_b b - M_b b'. */
+#include "model/breakpoints.h"
+#include "model/model_private.h"
+
+static const Scheme schemes[] = {[DISCRETIZATION_SUPG] = {.cell = supg_kernel},
+                                 [DISCRETIZATION_CENTRAL] = {.node = central_kernel},
+                                 [DISCRETIZATION_UPWIND] = {.node = upwind_kernel}};
+static const unsigned mass_forms[] = {[MASS_CONSISTENT] = TERM_WEIGHTED_MASS,
+                                      [MASS_GALERKIN] = TERM_GALERKIN_MASS,
+                                      [MASS_LUMPED] = TERM_LUMPED_MASS,
+                                      [MASS_IDENTITY] = 0};
+
+static PetscErrorCode compile(Model *model, Formula formula, Expression **expression)
+{
+  const ModelDescription *description = model->description;
+  return expression_create(&model->arena, formula, &description->parameters,
+                           USES_AXES(description->dimension) | USES_TIME, expression);
+}
+
+/* Adds the formula to the list, if it was given. */
+static PetscErrorCode add_patch(Model *model, PatchList *list, Formula formula, PetscInt field, int region)
+{
+  Patch patch = {.field = field, .region = region};
+  PetscFunctionBeginUser;
+  if (!formula.text) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(compile(model, formula, &patch.expression));
+  if (!list->items)
+    list->items =
+        arena_allocate(&model->arena, (size_t)model->description->field_count * MAX_FACES, sizeof patch);
+  list->items[list->count++] = patch;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode compile_coefficient(Model *model, Formula formula, Expression **expression)
+{
+  PetscFunctionBeginUser;
+  PetscCall(compile(model, formula, expression));
+  if ((*expression)->tree->uses & USES_TIME) model->varies = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode compile_axis(Model *model, const FieldDescription *field, int a,
+                                   Coefficients *coefficients)
+{
+  PetscFunctionBeginUser;
+  if (a > 0 && field->diffusion[a].text == field->diffusion[a - 1].text)
+    coefficients->diffusion[a] = coefficients->diffusion[a - 1];
+  else
+    PetscCall(compile_coefficient(model, field->diffusion[a], &coefficients->diffusion[a]));
+  PetscCall(compile_coefficient(model, field->velocity[a], &coefficients->velocity[a]));
+  const Syntax *velocity = coefficients->velocity[a]->tree;
+  if (!(velocity->uses & 1U << a) || !breakpoints_can_jump(velocity))
+    coefficients->stretching[a] = syntax_derivative(&model->arena, velocity, a);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode compile_field(Model *model, PetscInt f)
+{
+  const FieldDescription *field = &model->description->fields[f];
+  Coefficients *coefficients = &model->coefficients[f];
+  PetscFunctionBeginUser;
+  for (int a = 0; a < model->description->dimension; a++)
+    PetscCall(compile_axis(model, field, a, coefficients));
+  PetscCall(compile_coefficient(model, field->decay, &coefficients->decay));
+  PetscCall(add_patch(model, &model->initial, field->initial, f, REGION_FREE));
+  PetscCall(add_patch(model, &model->exact, field->exact, f, REGION_ALL));
+  PetscCall(add_patch(model, &model->sources, field->source, f, REGION_FREE));
+  for (int face = 0; face < 2 * model->description->dimension; face++) {
+    const BoundaryDescription *boundary = &field->boundary[face];
+    PetscCall(add_patch(model, &model->dirichlet, boundary->value, f, face));
+    PetscCall(add_patch(model, &model->fluxes, boundary->flux, f, REGION_FLUX + face));
+    if (boundary->transfer.text)
+      PetscCall(compile_coefficient(model, boundary->transfer, &coefficients->transfer[face]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode assemble(Model *model, int count, SplitMatrix matrices[])
+{
+  return assembly_run(&model->grid, schemes[model->description->discretization], model->coefficients,
+                      model->time, count, matrices, &model->peclet);
+}
+
+/* M is NULL for the identity. */
+static PetscErrorCode create_source(Model *model, const SplitMatrix *A, const SplitMatrix *M)
+{
+  const SplitMatrix *W = model->W;
+  const PetscInt most =
+      (1 + MAX_FACES) * model->sources.count + 2 * model->dirichlet.count + model->fluxes.count;
+  Contribution *parts = arena_allocate(&model->arena, (size_t)most, sizeof *parts);
+  PetscInt count = 0;
+  for (PetscInt i = 0; i < model->sources.count; i++) {
+    Patch patch = model->sources.items[i];
+    parts[count++] = (Contribution){patch, expression_value, 1, W ? W->free : NULL};
+    for (patch.region = 0; W && patch.region < MAX_FACES; patch.region++)
+      if (model->grid.dirichlet_faces[patch.field] & 1U << patch.region)
+        parts[count++] = (Contribution){patch, expression_value, 1, W->dirichlet};
+  }
+  for (PetscInt i = 0; i < model->fluxes.count; i++)
+    parts[count++] = (Contribution){model->fluxes.items[i], expression_value, 1, NULL};
+  for (PetscInt i = 0; i < model->dirichlet.count; i++) {
+    const Patch patch = model->dirichlet.items[i];
+    parts[count++] = (Contribution){patch, expression_value, -1, A->dirichlet};
+    if (M && M->form != TERM_LUMPED_MASS)
+      parts[count++] = (Contribution){patch, expression_rate, -1, M->dirichlet};
+  }
+  return source_create(&model->grid, count, parts, model->varies, &model->source);
+}
+
+static PetscErrorCode keep(Mat matrix, Mat *kept)
+{
+  *kept = matrix;
+  return PetscObjectReference((PetscObject)matrix);
+}
+
+static SplitMatrix *add_form(Model *model, unsigned form)
+{
+  model->matrices[model->form_count].form = form;
+  return &model->matrices[model->form_count++];
+}
+
+static PetscErrorCode build(MPI_Comm comm, Model *model)
+{
+  const ModelDescription *description = model->description;
+  const int elements = description->discretization == DISCRETIZATION_SUPG;
+  const unsigned mass_form = elements ? mass_forms[description->mass] : 0;
+  PetscFunctionBeginUser;
+  model->coefficients = arena_allocate(&model->arena, (size_t)description->field_count, sizeof(Coefficients));
+  for (PetscInt f = 0; f < description->field_count; f++) PetscCall(compile_field(model, f));
+  PetscCall(reaction_create(&model->arena, description, &model->grid, &model->reaction));
+  PetscCall(grid_set_up(comm, description, &model->grid));
+
+  const SplitMatrix *A = add_form(model, TERM_ALL), *M = mass_form ? add_form(model, mass_form) : NULL;
+  if (elements && (model->sources.count || model->reaction))
+    model->W = mass_form == TERM_WEIGHTED_MASS ? M : add_form(model, TERM_WEIGHTED_MASS);
+  PetscCall(assemble(model, model->form_count, model->matrices));
+  PetscCall(keep(A->free, &model->A));
+  if (M) PetscCall(keep(M->free, &model->M));
+  PetscCall(create_source(model, A, M));
+  if (model->varies || model->reaction) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < model->form_count; k++) PetscCall(assembly_clear(&model->matrices[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode model_create(MPI_Comm comm, const ModelDescription *description, Model **model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(model));
+  (*model)->description = description;
+  (*model)->time = description->start;
+  PetscFunctionReturn(model_conclude(build(comm, *model), model));
+}
+
+PetscErrorCode model_set_time(Model *model, PetscReal t)
+{
+  PetscFunctionBeginUser;
+  if (!model->varies || t == model->time) PetscFunctionReturn(PETSC_SUCCESS);
+  model->time = t;
+  PetscCall(assemble(model, model->form_count, model->matrices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode model_assemble_terms(Model *model, unsigned terms, Mat *matrix)
+{
+  SplitMatrix split = {.form = terms};
+  PetscFunctionBeginUser;
+  PetscCall(assemble(model, 1, &split));
+  PetscCall(keep(split.free, matrix));
+  PetscCall(assembly_clear(&split));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,40 @@
+/* The inside of a model, for the files that build one and evaluate it. */
+#ifndef LONGSTEP_MODEL_MODEL_PRIVATE_H
+#define LONGSTEP_MODEL_MODEL_PRIVATE_H
+
+#include "model/assembly.h"
+#include "model/reaction.h"
+#include "model/source.h"
+
+typedef struct {
+  PetscInt count;
+  Patch *items;
+} PatchList;
+
+struct Model {
+  const ModelDescription *description;
+  Arena *arena;
+  Grid grid;
+  Mat A, M;
+  Source *source;
+  Vec initial_state; /* of a system */
+
+  Coefficients *coefficients;
+  PatchList initial, exact, sources, dirichlet, fluxes;
+  int form_count;
+  SplitMatrix matrices[MAX_FORMS];
+  const SplitMatrix *W; /* turns values at the nodes into a part of the equation; NULL for the identity */
+  PetscBool varies;     /* the matrices depend on time */
+  PetscReal time;       /* of the matrices */
+  PetscReal peclet;
+
+  Reaction *reaction;
+  Vec values, rates; /* work space for it */
+  Mat blocks, weights,
+      jacobian; /* dr/du; and unless W is the identity, W with all its columns, and their product */
+};
+
+/* Ends the creation of a model: after bad input, which every rank has met, it is destroyed. */
+PetscErrorCode model_conclude(PetscErrorCode code, Model **model);
+
+#endif

@@ -1,0 +1,122 @@
+/* Evaluates a tree at a batch of points, one operation at a time, so that each loop is vectorised. A reaction
+   is evaluated at every node in every stage, where muparser's cost for each point would dominate a solve. */
+#include "model/syntax.h"
+#include <math.h>
+
+#define EACH(i) _Pragma("omp simd") for (int i = 0; (i) < count; (i)++) // NOLINT(bugprone-macro-parentheses)
+
+static double rare_operation(Operation operation, double u, double v)
+{
+  switch (operation) {
+  case OP_OR:
+    return u != 0 || v != 0;
+  case OP_AND:
+    return u != 0 && v != 0;
+  case OP_LESS_EQUAL:
+    return u <= v;
+  case OP_GREATER_EQUAL:
+    return u >= v;
+  case OP_EQUAL:
+    return u == v;
+  case OP_UNEQUAL:
+    return u != v;
+  case OP_LESS:
+    return u < v;
+  case OP_GREATER:
+    return u > v;
+  case OP_POWER:
+    return pow(u, v);
+  case OP_MIN:
+    return v < u ? v : u;
+  case OP_MAX:
+    return u < v ? v : u;
+  case OP_ATAN2:
+    return atan2(u, v);
+  default:
+    return syntax_mod(u, v);
+  }
+}
+
+/* u = u OPERATION v */
+static void combine(Operation operation, int count, double *restrict u, const double *restrict v)
+{
+  switch (operation) {
+  case OP_ADD:
+    EACH(i) u[i] += v[i];
+    break;
+  case OP_SUBTRACT:
+    EACH(i) u[i] -= v[i];
+    break;
+  case OP_MULTIPLY:
+    EACH(i) u[i] *= v[i];
+    break;
+  case OP_DIVIDE:
+    EACH(i) u[i] /= v[i];
+    break;
+  case OP_CHAIN:
+    EACH(i) u[i] = u[i] == 0 || v[i] == 0 ? 0 : u[i] * v[i];
+    break;
+  default:
+    for (int i = 0; i < count; i++) u[i] = rare_operation(operation, u[i], v[i]);
+  }
+}
+
+/* These two hold their buffers only once the first operand is done, so a long sum needs no deep stack. */
+static __attribute__((noinline)) void finish_binary(const Syntax *tree, const double *const variables[],
+                                                    int count, double values[])
+{
+  const Syntax *right = tree->operand[1];
+  double second[SYNTAX_BATCH];
+
+  if (tree->operation == OP_POWER && !right->uses && right->number == 2) {
+    EACH(i) values[i] *= values[i];
+  } else if (tree->operation == OP_POWER && !right->uses && right->number == 3) {
+    EACH(i) values[i] *= values[i] * values[i];
+  } else if (right->operation == OP_VARIABLE) {
+    combine(tree->operation, count, values, variables[right->variable]);
+  } else {
+    syntax_evaluate(right, variables, count, second);
+    combine(tree->operation, count, values, second);
+  }
+}
+
+static __attribute__((noinline)) void finish_choice(const Syntax *tree, const double *const variables[],
+                                                    int count, double values[])
+{
+  double yes[SYNTAX_BATCH], no[SYNTAX_BATCH];
+
+  syntax_evaluate(tree->operand[1], variables, count, yes);
+  syntax_evaluate(tree->operand[2], variables, count, no);
+  EACH(i) values[i] = values[i] != 0 ? yes[i] : no[i];
+}
+
+void syntax_evaluate(const Syntax *tree, const double *const variables[], int count, double values[])
+{
+  if (tree->operation == OP_NUMBER) {
+    const double number = tree->number;
+    EACH(i) values[i] = number;
+    return;
+  }
+  if (tree->operation == OP_VARIABLE) {
+    const double *variable = variables[tree->variable];
+    EACH(i) values[i] = variable[i];
+    return;
+  }
+  syntax_evaluate(tree->operand[0], variables, count, values);
+  if (tree->operation == OP_CHOOSE)
+    finish_choice(tree, variables, count, values);
+  else if (tree->operation != OP_FUNCTION)
+    finish_binary(tree, variables, count, values);
+  else
+    for (int i = 0; i < count; i++) values[i] = tree->function->value(values[i]);
+}
+
+double syntax_value(const Syntax *tree, const double point[VARIABLE_COUNT])
+{
+  const double *variables[VARIABLE_COUNT];
+  double value = 0;
+
+  for (int v = 0; v < VARIABLE_COUNT; v++) variables[v] = &point[v];
+  syntax_evaluate(tree, variables, 1, &value);
+  return value;
+}

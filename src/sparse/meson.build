@@ -1,0 +1,2 @@
+sparse_sources = files('sparse.c')
+solver_sources += sparse_sources

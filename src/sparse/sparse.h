@@ -1,0 +1,12 @@
+/* Sums of AIJ matrices, for both the library and the command. */
+#ifndef LONGSTEP_SPARSE_H
+#define LONGSTEP_SPARSE_H
+
+#include "compat.h"
+
+/* sum += factor term, where the pattern of the term lies within that of the sum; a NULL term is the identity.
+   It is MatAXPY() with SUBSET_NONZERO_PATTERN, which inserts entry by entry and so takes several times as
+   long as the solve that follows. Collective. */
+PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term);
+
+#endif
