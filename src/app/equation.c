@@ -1,19 +1,25 @@
 #include "app/equation.h"
 #include "app/linear_solver.h"
+#include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
 
-/* f = g(t) - A y */
+/* f = g(t) - A y, and R unless it is posed apart. */
 static PetscErrorCode force(Equation *equation, PetscReal t, Vec y, Vec f)
 {
+  Model *model = equation->model;
+
   PetscFunctionBeginUser;
   equation->counts.matvecs++;
-  PetscCall(model_source(equation->model, t, equation->work));
-  PetscCall(MatMult(model_operator(equation->model), y, f));
+  PetscCall((equation->steady ? model_steady_source : model_source)(model, t, equation->work));
+  PetscCall(MatMult(model_operator(model), y, f));
   PetscCall(VecAYPX(f, -1, equation->work));
+  if (!model_has_reaction(model) || equation->reaction_apart) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(model_reaction(model, t, y, equation->work));
+  PetscCall(VecAXPY(f, 1, equation->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y' = M^-1 (g(t) - A y) */
+/* y' = M^-1 f */
 static PetscErrorCode rate(TS ts, PetscReal t, Vec y, Vec f, void *context)
 {
   Equation *equation = context;
@@ -27,40 +33,66 @@ static PetscErrorCode rate(TS ts, PetscReal t, Vec y, Vec f, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F = M y' + A y - g(t) */
-static PetscErrorCode residual(TS ts, PetscReal t, Vec y, Vec slope, Vec f, void *context)
+PetscErrorCode equation_residual(Equation *equation, PetscReal t, Vec y, Vec slope, Vec f)
 {
-  Equation *equation = context;
   const Mat M = model_mass(equation->model);
 
   PetscFunctionBeginUser;
-  (void)ts;
   PetscCall(force(equation, t, y, f));
-  if (M) PetscCall(MatMult(M, slope, equation->work));
-  PetscCall(VecAYPX(f, -1, M ? equation->work : slope));
+  if (M && slope) PetscCall(MatMult(M, slope, equation->work));
+  PetscCall(slope ? VecAYPX(f, -1, M ? equation->work : slope) : VecScale(f, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* shift M + A. A matrix that holds it already, to rounding, is not touched, and so not factored again. */
-static PetscErrorCode jacobian(TS ts, PetscReal t, Vec y, Vec slope, PetscReal shift, Mat J, Mat P,
-                               void *context)
+static PetscErrorCode residual(TS ts, PetscReal t, Vec y, Vec slope, Vec f, void *context)
 {
-  Equation *equation = context;
-  const Mat M = model_mass(equation->model);
+  (void)ts;
+  return equation_residual(context, t, y, slope, f);
+}
+
+static PetscErrorCode reaction(TS ts, PetscReal t, Vec y, Vec f, void *context)
+{
+  (void)ts;
+  return model_reaction(((Equation *)context)->model, t, y, f);
+}
+
+/* A matrix that holds it already, to rounding, is not touched, and so not factored again. */
+PetscErrorCode equation_jacobian(Equation *equation, PetscReal t, Vec y, PetscReal shift, Mat P)
+{
+  Model *model = equation->model;
+  const Mat M = model_mass(model);
+  const int reacts = model_has_reaction(model) && !equation->reaction_apart;
+  const int constant = !model_varies(model) && (!reacts || model_is_linear(model));
   PetscObjectState state;
+  Mat slopes;
 
   PetscFunctionBeginUser;
-  (void)ts, (void)t, (void)y, (void)slope;
-  if (J != P) PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
-  if (J != P) PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
   PetscCall(PetscObjectStateGet((PetscObject)P, &state));
-  if (P == equation->jacobian && state == equation->state && fabs(shift - equation->shift) <= 1e-12 * shift)
+  if (constant && P == equation->jacobian && state == equation->state &&
+      fabs(shift - equation->shift) <= 1e-12 * shift)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCopy(model_operator(equation->model), P, SAME_NONZERO_PATTERN));
-  PetscCall(M ? MatAXPY(P, shift, M, SUBSET_NONZERO_PATTERN) : MatShift(P, shift));
+  PetscCall(model_set_time(model, t));
+  PetscCall(MatZeroEntries(P));
+  PetscCall(sparse_add(P, 1, model_operator(model)));
+  if (shift != 0) PetscCall(sparse_add(P, shift, M));
+  if (reacts) {
+    PetscCall(model_reaction_jacobian(model, t, y, &slopes));
+    PetscCall(sparse_add(P, -1, slopes));
+  }
   equation->counts.factorizations++;
   equation->shift = P == equation->jacobian ? shift : NAN;
   PetscCall(PetscObjectStateGet((PetscObject)P, &equation->state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode jacobian(TS ts, PetscReal t, Vec y, Vec slope, PetscReal shift, Mat J, Mat P,
+                               void *context)
+{
+  PetscFunctionBeginUser;
+  (void)ts, (void)slope;
+  if (J != P) PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
+  if (J != P) PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  PetscCall(equation_jacobian(context, t, y, shift, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,6 +108,27 @@ static PetscErrorCode count_solve(KSP ksp, Vec b, Vec x, void *context)
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
   equation->counts.linear_solves++;
   if (!direct) equation->counts.matvecs += iterations;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode equation_start(Equation *equation, Model *model)
+{
+  *equation = (Equation){.model = model, .shift = NAN, .counts.error_estimate = -1};
+  return DMCreateGlobalVector(model_dm(model), &equation->work);
+}
+
+PetscErrorCode equation_create_jacobian(Equation *equation, PetscReal t, Vec y)
+{
+  Model *model = equation->model;
+  Mat slopes;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(model_operator(model), MAT_COPY_VALUES, &equation->jacobian));
+  if (model_has_reaction(model) && !equation->reaction_apart) {
+    PetscCall(model_reaction_jacobian(model, t, y, &slopes));
+    PetscCall(MatAXPY(equation->jacobian, -1, slopes, DIFFERENT_NONZERO_PATTERN));
+  }
+  if (model_dimension(model)) PetscCall(MatSetDM(equation->jacobian, model_dm(model)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,37 +151,75 @@ static PetscErrorCode pose_explicitly(Equation *equation, TS ts, PetscReal toler
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal tolerance)
+/* PETSc's IMEX methods take the reaction explicitly. They can do so only without a mass matrix. */
+static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Vec y, PetscReal tolerance)
 {
+  Model *model = equation->model;
+  PetscBool imex, fully_implicit = PETSC_FALSE;
+  SNES snes;
   KSP ksp;
 
   PetscFunctionBeginUser;
-  PetscCall(TSSetProblemType(ts, TS_LINEAR));
-  PetscCall(MatDuplicate(model_operator(equation->model), MAT_COPY_VALUES, &equation->jacobian));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &imex, TSARKIMEX, TSEIMEX, ""));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-ts_arkimex_fully_implicit", &fully_implicit, NULL));
+  equation->reaction_apart = (PetscBool)(imex && !fully_implicit && model_has_reaction(model) &&
+                                         !model_mass(model) && model_dimension(model));
+  if (equation->reaction_apart) PetscCall(TSSetRHSFunction(ts, NULL, reaction, equation));
+  if (equation->reaction_apart || model_is_linear(model)) PetscCall(TSSetProblemType(ts, TS_LINEAR));
+  PetscCall(equation_create_jacobian(equation, t, y));
   PetscCall(TSSetIFunction(ts, NULL, residual, equation));
   PetscCall(TSSetIJacobian(ts, equation->jacobian, equation->jacobian, jacobian, equation));
-  if (model_mass(equation->model)) PetscCall(TSSetEquationType(ts, TS_EQ_IMPLICIT));
-  PetscCall(TSGetKSP(ts, &ksp));
-  PetscCall(linear_solver_choose(ksp, equation->model, tolerance));
+  if (model_mass(model)) PetscCall(TSSetEquationType(ts, TS_EQ_IMPLICIT));
+  PetscCall(TSGetSNES(ts, &snes));
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(linear_solver_choose(ksp, model, tolerance));
   PetscCall(KSPSetPostSolve(ksp, count_solve, equation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode equation_pose(Equation *equation, TS ts, Model *model, PetscReal tolerance)
+static PetscErrorCode sample_force(PetscReal t, Vec g, void *context)
 {
+  Equation *equation = context;
+  return force(equation, t, equation->zero, g);
+}
+
+/* A linear reaction moves into A, and what it leaves into the source. */
+static PetscErrorCode declare_linear(Equation *equation, TS ts, PetscReal t, Vec y)
+{
+  Model *model = equation->model;
   const ModelSourceForm source = model_source_form(model);
-  PetscBool is_explicit, by_hints;
 
   PetscFunctionBeginUser;
-  *equation = (Equation){.model = model, .shift = NAN, .counts.error_estimate = -1};
-  PetscCall(TSLongstepSetLinearOperators(ts, model_operator(model), model_mass(model)));
-  PetscCall(
-      TSLongstepSetSource(ts, source.count, source.vectors, source.weights, source.rest, source.context));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ts, TSEBK, &by_hints));
-  if (by_hints) PetscFunctionReturn(PETSC_SUCCESS); /* which saves the memory of a Jacobian */
-  PetscCall(DMCreateGlobalVector(model_dm(model), &equation->work));
+  if (!model_has_reaction(model)) {
+    PetscCall(TSLongstepSetLinearOperators(ts, model_operator(model), model_mass(model)));
+    PetscCall(
+        TSLongstepSetSource(ts, source.count, source.vectors, source.weights, source.rest, source.context));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(DMCreateGlobalVector(model_dm(model), &equation->zero));
+  PetscCall(equation_create_jacobian(equation, t, y));
+  PetscCall(TSLongstepSetLinearOperators(ts, equation->jacobian, model_mass(model)));
+  PetscCall(TSLongstepSetSource(ts, 0, NULL, NULL, sample_force, equation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode equation_pose(Equation *equation, TS ts, PetscReal tolerance)
+{
+  PetscBool is_explicit, is_ebk;
+  PetscReal t;
+  Vec y;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetTime(ts, &t));
+  PetscCall(TSGetSolution(ts, &y));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts, TSEBK, &is_ebk));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &is_explicit, TSEULER, TSRK, TSSSP, TSGLEE, ""));
-  PetscCall((is_explicit ? pose_explicitly : pose_implicitly)(equation, ts, tolerance));
+  if (is_ebk)
+    PetscCall(declare_linear(equation, ts, t, y));
+  else if (is_explicit)
+    PetscCall(pose_explicitly(equation, ts, tolerance));
+  else
+    PetscCall(pose_implicitly(equation, ts, t, y, tolerance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,6 +227,7 @@ PetscErrorCode equation_clear(Equation *equation)
 {
   PetscFunctionBeginUser;
   PetscCall(VecDestroy(&equation->work));
+  PetscCall(VecDestroy(&equation->zero));
   PetscCall(KSPDestroy(&equation->mass_solver));
   PetscCall(MatDestroy(&equation->jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,10 +5,12 @@
 #include "model/model.h"
 #include <longstep/ts.h>
 
-/* Start from {0}. It must stay in place for as long as the TS is used. */
+/* It must stay in place for as long as the TS is used. */
 typedef struct {
   Model *model;
-  Vec work;
+  PetscBool steady;         /* the data count as frozen */
+  PetscBool reaction_apart; /* R is the explicit part, and not in the residual */
+  Vec work, zero;
   KSP mass_solver; /* for an explicit method */
   Mat jacobian;
   PetscReal shift; /* that the Jacobian holds, while its state is unchanged */
@@ -16,8 +18,18 @@ typedef struct {
   LongstepStatistics counts; /* of the callbacks and the linear solver */
 } Equation;
 
-/* The TS must have its type. Collective. */
-PetscErrorCode equation_pose(Equation *equation, TS ts, Model *model, PetscReal tolerance);
+/* All calls are collective. */
+PetscErrorCode equation_start(Equation *equation, Model *model);
 PetscErrorCode equation_clear(Equation *equation);
+
+/* The TS must have its type, time and solution. */
+PetscErrorCode equation_pose(Equation *equation, TS ts, PetscReal tolerance);
+
+/* f = M slope + A y - g(t) - R(t, y). A NULL slope is zero. */
+PetscErrorCode equation_residual(Equation *equation, PetscReal t, Vec y, Vec slope, Vec f);
+
+/* Makes equation->jacobian, as A - dR/dy; and fills a matrix of that pattern with shift M + A - dR/dy. */
+PetscErrorCode equation_create_jacobian(Equation *equation, PetscReal t, Vec y);
+PetscErrorCode equation_jacobian(Equation *equation, PetscReal t, Vec y, PetscReal shift, Mat P);
 
 #endif

@@ -12,7 +12,23 @@ static PetscErrorCode requested_method(const Session *session, char name[LONGEST
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ts_type", name, LONGEST_TYPE, &given));
   *place = given ? (InputPlace){"option -ts_type", 0} : session->input->time.method_place;
   if (!given) PetscCall(PetscStrncpy(name, session->input->time.method, LONGEST_TYPE));
-  if (!given && !strcmp(name, "auto")) PetscCall(PetscStrncpy(name, TSEBK, LONGEST_TYPE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode settle_method(const Session *session, char name[LONGEST_TYPE])
+{
+  const Model *model = session->model;
+  InputPlace place;
+
+  PetscFunctionBeginUser;
+  PetscCall(requested_method(session, name, &place));
+  const int fits_ebk = model_is_linear(model) && !model_varies(model);
+  input_check(fits_ebk || strcmp(name, TSEBK) != 0, place, "ebk needs %s; use the method auto or bdf",
+              model_varies(model) ? "coefficients that do not change in time"
+                                  : "a linear problem, and this reaction is not");
+  if (strcmp(name, "auto") != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsClearValue(NULL, "-ts_type"));
+  PetscCall(PetscStrncpy(name, fits_ebk ? TSEBK : TSBDF, LONGEST_TYPE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,8 +40,11 @@ PetscErrorCode integrator_check_method(const Session *session)
   int count, known = 0;
 
   PetscFunctionBeginUser;
+  input_check(session->input->time.given, ((InputPlace){session->case_path, 0}),
+              "a case that is run needs 'time'");
   PetscCall(TSInitializePackage());
   PetscCall(requested_method(session, name, &place));
+  known = !strcmp(name, "auto");
   PetscCall(PetscFunctionListGet(TSList, &registered, &count));
   for (int i = 0; i < MOST_TYPES && i < count && registered[i]; i++) {
     valid[i + 1] = registered[i];
@@ -104,21 +123,26 @@ PetscErrorCode integrator_create(const Session *session, Integrator *integrator)
 {
   const Case *input = session->input;
   char name[LONGEST_TYPE];
-  InputPlace place;
 
   PetscFunctionBeginUser;
-  PetscCall(requested_method(session, name, &place));
+  PetscCall(settle_method(session, name));
+  PetscCall(equation_start(&integrator->equation, session->model));
   PetscCall(DMCreateGlobalVector(model_dm(session->model), &integrator->state));
   PetscCall(TSCreate(session->comm, &integrator->ts));
   PetscCall(TSSetType(integrator->ts, name));
   PetscCall(apply_case(&input->time, integrator->ts));
   PetscCall(TSSetSolution(integrator->ts, integrator->state));
   errors_blame_options(PETSC_TRUE);
-  PetscCall(equation_pose(&integrator->equation, integrator->ts, session->model, input->time.tolerance));
+  PetscCall(equation_pose(&integrator->equation, integrator->ts, input->time.tolerance));
   PetscCall(TSSetFromOptions(integrator->ts));
   errors_blame_options(PETSC_FALSE);
   PetscCall(list_output_times(&input->output, integrator));
   PetscCall(model_initial_state(session->model, integrator->times[0], integrator->state));
+  PetscCall(model_check_reaction(session->model, integrator->times[0], integrator->state));
+  PetscCall(model_breakpoints(session->model, integrator->times[0],
+                              integrator->times[integrator->time_count - 1], &integrator->break_count,
+                              &integrator->breaks));
+  PetscCall(TSLongstepSetBreakpoints(integrator->ts, integrator->break_count, integrator->breaks));
   PetscCall(TSSetUp(integrator->ts));
   PetscCall(read_back(session, integrator));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,6 +155,7 @@ PetscErrorCode integrator_destroy(Integrator *integrator)
   PetscCall(equation_clear(&integrator->equation));
   PetscCall(VecDestroy(&integrator->state));
   PetscCall(PetscFree(integrator->times));
+  PetscCall(PetscFree(integrator->breaks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,6 +15,8 @@ typedef struct {
   PetscBool interpolates; /* keeps the tolerance between its steps, and so need not stop at an output */
   PetscInt time_count;
   PetscReal *times; /* the outputs, from the start to the end */
+  PetscInt break_count;
+  PetscReal *breaks; /* where the data jump or have a kink */
 } Integrator;
 
 /* Raises an input error for an unknown method. It needs no model. */

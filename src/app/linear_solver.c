@@ -1,5 +1,7 @@
 #include "app/linear_solver.h"
 
+enum { LARGE_SYSTEM = 100000 }; /* of unknown structure, whose fill may be that of three dimensions */
+
 #if defined(PETSC_HAVE_MUMPS) || defined(PETSC_HAVE_SUPERLU_DIST)
 static const PetscBool HAS_PARALLEL_LU = PETSC_TRUE;
 #else
@@ -19,7 +21,9 @@ PetscErrorCode linear_solver_choose(KSP ksp, const Model *model, PetscReal toler
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
   PetscCall(PetscOptionsHasName(NULL, prefix, "-pc_type", &given));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &ranks));
-  if (given || model_dimension(model) > 2 || (ranks > 1 && !HAS_PARALLEL_LU))
+  if (given || model_dimension(model) > 2 ||
+      (model_is_system(model) && model_free_unknowns(model) > LARGE_SYSTEM) ||
+      (ranks > 1 && !HAS_PARALLEL_LU))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));

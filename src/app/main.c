@@ -9,6 +9,8 @@ static const char HELP[] =
     "\n"
     "usage: longstep run CASE [key=value ...] [PETSc options]\n"
     "           solve the case, and write its result\n"
+    "       longstep steady CASE ...\n"
+    "           solve for the steady state\n"
     "       longstep plot FILE [-o PICTURE] [--field NAME] [--time T]\n"
     "           draw a result as a PNG\n"
     "       longstep --help | --version\n"
@@ -21,7 +23,7 @@ static const char HELP[] =
 static const struct {
   const char *name;
   CaseVerb *function;
-} VERBS[] = {{"run", verb_run}};
+} VERBS[] = {{"run", verb_run}, {"steady", verb_steady}};
 
 enum { VERB_COUNT = PETSC_STATIC_ARRAY_LENGTH(VERBS) };
 

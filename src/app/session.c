@@ -51,7 +51,7 @@ PetscErrorCode session_assemble(Session *session)
   const double began = MPI_Wtime();
 
   PetscFunctionBeginUser;
-  PetscCall(model_create(session->comm, &session->input->model, &session->model));
+  PetscCall(case_create_model(session->comm, session->input, &session->model));
   session->assembly_seconds = MPI_Wtime() - began;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,18 +22,28 @@ static PetscErrorCode output(Trajectory *trajectory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the next output the end of the solve, for a method that must step onto it. */
-static PetscErrorCode aim_at_next_output(const Trajectory *trajectory)
+/* Makes the next output or breakpoint the end of the solve, for a method that must step onto it. The last
+   stage before a jump must not see it, and no history may reach across it. */
+static PetscErrorCode aim_at_next_stop(Trajectory *trajectory)
 {
   const Integrator *integrator = trajectory->integrator;
-  const PetscReal from = integrator->times[trajectory->done - 1], to = integrator->times[trajectory->done];
-  PetscReal step = integrator->fixed_step, previous;
+  const PetscReal *breaks = integrator->breaks, output = integrator->times[trajectory->done];
+  const PetscReal close = 16 * PETSC_MACHINE_EPSILON * fmax(fabs(output), fabs(trajectory->stop));
+  PetscReal from = trajectory->stop, step = integrator->fixed_step, previous;
 
   PetscFunctionBeginUser;
+  while (trajectory->passed < integrator->break_count && breaks[trajectory->passed] <= from + close) {
+    from = fmax(from, breaks[trajectory->passed++]);
+    PetscCall(TSRestartStep(integrator->ts));
+  }
+  const int to_break =
+      trajectory->passed < integrator->break_count && breaks[trajectory->passed] <= output + close;
+  const PetscReal to = to_break ? breaks[trajectory->passed] - close / 4 : output;
   if (step == 0) PetscCall(TSGetTimeStep(integrator->ts, &step));
   PetscCall(TSGetPrevTime(integrator->ts, &previous));
-  /* Rounding can leave a sliver before the output just reached, and PETSc then proposes that as the step. */
-  if (trajectory->done > 1 && step < 1e-6 * (from - previous)) step = from - previous;
+  /* Rounding can leave a sliver before the stop just reached, and PETSc then proposes that as the step. */
+  if (from > integrator->times[0] && step < 1e-6 * (from - previous)) step = from - previous;
+  trajectory->stop = to_break ? breaks[trajectory->passed] : output;
   PetscCall(TSSetTime(integrator->ts, from));
   PetscCall(TSSetMaxTime(integrator->ts, to));
   PetscCall(TSSetTimeStep(integrator->ts, step * (1 + 1e-9) >= to - from ? to - from : step));
@@ -58,8 +68,10 @@ static PetscErrorCode after_step(TS ts)
 
   const Integrator *integrator = trajectory->integrator;
   const PetscReal slack =
-      integrator->interpolates ? 0 : 1e-9 * (t - previous) + 4 * PETSC_MACHINE_EPSILON * fabs(t);
-  const PetscInt before = trajectory->done;
+      integrator->interpolates
+          ? 0
+          : 1e-9 * (t - previous) +
+                32 * PETSC_MACHINE_EPSILON * fmax(fabs(t), fabs(integrator->times[trajectory->done]));
   while (trajectory->done < integrator->time_count && integrator->times[trajectory->done] <= t + slack &&
          !trajectory->failure[0]) {
     const PetscReal wanted = integrator->times[trajectory->done];
@@ -69,8 +81,8 @@ static PetscErrorCode after_step(TS ts)
   }
   if (trajectory->failure[0] || trajectory->done == integrator->time_count) {
     PetscCall(TSSetConvergedReason(ts, trajectory->failure[0] ? TS_CONVERGED_USER : TS_CONVERGED_TIME));
-  } else if (trajectory->done > before && !integrator->interpolates && reason != TS_CONVERGED_ITS) {
-    PetscCall(aim_at_next_output(trajectory));
+  } else if (t + slack >= trajectory->stop && !integrator->interpolates && reason != TS_CONVERGED_ITS) {
+    PetscCall(aim_at_next_stop(trajectory));
     PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_ITERATING));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,13 +120,14 @@ PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator,
   trajectory->session = session;
   trajectory->integrator = integrator;
   trajectory->error = NAN;
+  trajectory->stop = integrator->times[0];
   PetscCall(progress_start(&trajectory->progress, session->rank, integrator->times[0],
                            integrator->times[integrator->time_count - 1]));
   PetscCall(VecDuplicate(integrator->state, &trajectory->values));
   PetscCall(VecCopy(integrator->state, trajectory->values));
   PetscCall(output(trajectory));
   if (trajectory->done < integrator->time_count && !trajectory->failure[0]) {
-    if (!integrator->interpolates) PetscCall(aim_at_next_output(trajectory));
+    if (!integrator->interpolates) PetscCall(aim_at_next_stop(trajectory));
     PetscCall(TSSetApplicationContext(integrator->ts, trajectory));
     PetscCall(TSSetPostStep(integrator->ts, after_step));
     const PetscErrorCode code = TSSolve(integrator->ts, NULL);

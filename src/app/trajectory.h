@@ -13,6 +13,8 @@ typedef struct {
   Progress progress;
   Vec values;      /* at all nodes, for the last output */
   PetscInt done;   /* outputs so far */
+  PetscInt passed; /* breakpoints so far */
+  PetscReal stop;  /* the output or breakpoint that a stepping method is aimed at */
   PetscReal error; /* of the last output, against the exact solution; NaN without one */
   double solve_seconds, output_seconds;
   char failure[512]; /* empty if the end was reached */

@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 LONGSTEP = os.environ.get("LONGSTEP", str(ROOT / "build/longstep"))
+os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"  # or each failed run takes two seconds to end
 
 HEAT = """\
 grid:

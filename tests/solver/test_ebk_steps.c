@@ -27,8 +27,9 @@ START_TEST(interpolation_keeps_the_tolerance_anywhere_in_a_step)
     TS ts = start(0.5);
     Vec y;
     OK(VecDuplicate(ring.y, &y));
-    for (PetscReal from = 0, to; from < 0.5;
-         from = to) { // NOLINT(cert-flp30-c,clang-analyzer-security.FloatLoopCounter)
+    PetscReal to = 0;
+    while (to < 0.5) {
+      const PetscReal from = to;
       OK(TSStep(ts));
       OK(TSGetTime(ts, &to));
       for (int i = 0; i < 4; i++) {
