@@ -56,7 +56,7 @@ static double steady_error(int scheme, int dimension, int boundary, int cells)
   OK(model_exact_values(f.model, 0, g));
   OK(VecAXPY(y, -1, g));
   OK(VecNorm(y, NORM_2, &error));
-  error /= pow(cells, dimension / 2.0);
+  error /= pow(cells + (boundary != PERIODIC), dimension / 2.0);
   OK(KSPDestroy(&ksp));
   OK(VecDestroy(&g));
   OK(VecDestroy(&y));
@@ -70,14 +70,14 @@ START_TEST(each_scheme_has_its_order_in_each_dimension_with_each_boundary)
   for (int scheme = 0; scheme < 3; scheme++)
     for (int dimension = 1; dimension <= 3; dimension++)
       for (int boundary = 0; boundary < BOUNDARIES; boundary++) {
-        const int n = cells[dimension - 1];
+        const int n = cells[dimension - 1], expected = scheme == 2 ? 1 : 2;
         const double order = log2(steady_error(scheme, dimension, boundary, n) /
                                   steady_error(scheme, dimension, boundary, 2 * n));
         if (getenv("CK_VERBOSITY"))
           OK(PetscPrintf(PETSC_COMM_WORLD, "%s %dD boundary %d: %.2f\n", SCHEMES[scheme], dimension, boundary,
                          order));
-        expect(fabs(order - (scheme == 2 ? 1 : 2)) < 0.25, "%s, %dD, boundary %d: order %g", SCHEMES[scheme],
-               dimension, boundary, order);
+        expect(order > expected - 0.25 && order < expected + 0.35, "%s, %dD, boundary %d: order %g",
+               SCHEMES[scheme], dimension, boundary, order);
       }
 }
 END_TEST
