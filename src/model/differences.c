@@ -34,19 +34,31 @@ static double diffusion_at(const Site *site, const Coefficients *coefficients, i
   return value;
 }
 
-static int is_solenoidal(const Site *site, const Coefficients *coefficients)
+static int has_divergence(const Coefficients *coefficients, int dimension, const double point[])
 {
   double sum = 0, size = 0;
 
-  for (int a = 0; a < site->dimension; a++) {
-    if (!coefficients->stretching[a]) return 0;
-    const double term = coefficients->stretching[a]->uses
-                            ? syntax_value(coefficients->stretching[a], site->point)
-                            : coefficients->stretching[a]->number;
+  for (int a = 0; a < dimension; a++) {
+    const Syntax *stretching = coefficients->stretching[a];
+    if (!stretching) return 1;
+    const double term = stretching->uses ? syntax_value(stretching, point) : stretching->number;
     sum += term;
     size += fabs(term);
   }
-  return fabs(sum) <= 1e-12 * size;
+  return !(fabs(sum) <= 1e-12 * size);
+}
+
+/* A second point, off any line of symmetry, tells a flow without divergence from a node where it changes
+ * sign. */
+static int is_solenoidal(const Site *site, const Coefficients *coefficients)
+{
+  double nearby[VARIABLE_COUNT];
+
+  memcpy(nearby, site->point, sizeof nearby);
+  for (int a = 0; a < site->dimension; a++)
+    nearby[a] += (site->width[a][1] > 0 ? site->width[a][1] : -site->width[a][0]) / (M_PI + a);
+  return !has_divergence(coefficients, site->dimension, site->point) &&
+         !has_divergence(coefficients, site->dimension, nearby);
 }
 
 static void add_differences(const Site *site, const Coefficients *coefficients, int central, Stencils *result,

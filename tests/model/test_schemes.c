@@ -64,6 +64,7 @@ static double steady_error(int scheme, int dimension, int boundary, int cells)
   return error;
 }
 
+/* On these coarse grids, the errors of a higher order at a flux boundary have not yet died out. */
 START_TEST(each_scheme_has_its_order_in_each_dimension_with_each_boundary)
 {
   const int cells[] = {128, 32, 14};
