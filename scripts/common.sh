@@ -46,10 +46,9 @@ configure() {
     [ -f "$build/build.ninja" ] || meson setup "$build" "$root"
 }
 
-# Builds the named ninja targets, or everything.
 compile() {
     configure
-    ninja -C "$build" "$@"
+    ninja -C "$build"
 }
 
 refuse_arguments() {

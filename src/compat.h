@@ -31,6 +31,12 @@ typedef TSRHSFunctionFn *RHSFunctionCallback;
 typedef TSRHSJacobianFn *RHSJacobianCallback;
 #endif
 
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef PetscErrorCode (*ColoringCallback)(void);
+#else
+typedef MatFDColoringFn *ColoringCallback;
+#endif
+
 /* The argument of the function that frees what a PetscContainer points to. */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef void *ContainerContent;

@@ -58,6 +58,10 @@ LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetShift(LongstepKrylov krylov, Pet
    LONGSTEP_ORTHOGONALIZE_FULLY and PETSC_DECIDE. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetOrthogonalization(LongstepKrylov krylov, PetscInt depth);
 
+/* For comparison with EXPOKIT: always builds the whole polynomial basis, 30 vectors by default, and steps by
+   the integral of the residual with its sign (Saad's estimate), which does not bound the error. */
+LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetExpokitControl(LongstepKrylov krylov, PetscBool use);
+
 /* The solver for M + shift A, or for M in a polynomial space. Its prefix is that of the object, then
    "krylov_". The object owns it, and leaves alone a preconditioner type set through it. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovGetKSP(LongstepKrylov krylov, KSP *ksp);

@@ -3,6 +3,7 @@
 #define LONGSTEP_H
 
 #include <longstep/krylov.h>
+#include <longstep/methods.h>
 #include <longstep/pc.h>
 #include <longstep/ts.h>
 

@@ -27,6 +27,12 @@ LONGSTEP_EXTERN PetscErrorCode TSLongstepSetSource(TS ts, PetscInt count, const 
                                                    LongstepWeightFunction weights,
                                                    LongstepSourceFunction rest, void *context);
 
+/* Declares the constant mass matrix of any problem (NULL for the identity), which is referenced. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetMassMatrix(TS ts, Mat M);
+
+/* Declares that the problem does not depend on t. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetAutonomous(TS ts, PetscBool autonomous);
+
 /* Lists the times at which the source jumps or has a kink, in any order. The array is copied. */
 LONGSTEP_EXTERN PetscErrorCode TSLongstepSetBreakpoints(TS ts, PetscInt count, const PetscReal times[]);
 

@@ -203,19 +203,52 @@ static PetscErrorCode declare_linear(Equation *equation, TS ts, PetscReal t, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode whole_force(PetscReal t, Vec y, Vec f, void *context)
+{
+  return force(context, t, y, f);
+}
+
+static PetscErrorCode whole_matrix(PetscReal t, Vec y, Mat *A, void *context)
+{
+  Equation *equation = context;
+
+  PetscFunctionBeginUser;
+  if (!equation->jacobian) PetscCall(equation_create_jacobian(equation, t, y));
+  PetscCall(equation_jacobian(equation, t, y, 0, equation->jacobian));
+  *A = equation->jacobian;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Longstep's types need no callbacks, which saves the memory of a Jacobian in a linear problem. */
+static PetscErrorCode pose_by_hints(Equation *equation, TS ts, PetscReal t, Vec y)
+{
+  Model *model = equation->model;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSLongstepSetMassMatrix(ts, model_mass(model)));
+  PetscCall(TSLongstepSetAutonomous(ts, model_is_autonomous(model)));
+  PetscCall(splitting_offer(&equation->splitting, model, ts));
+  if (model_is_linear(model) && !model_varies(model)) PetscFunctionReturn(declare_linear(equation, ts, t, y));
+  PetscCall(
+      TSLongstepSetParts(ts, LONGSTEP_SPLIT_NONE, 1,
+                         &(LongstepPart){.force = whole_force, .matrix = whole_matrix, .context = equation}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode equation_pose(Equation *equation, TS ts, PetscReal tolerance)
 {
-  PetscBool is_explicit, is_ebk;
+  LongstepStatistics unused;
+  PetscBool is_explicit, ours;
   PetscReal t;
   Vec y;
 
   PetscFunctionBeginUser;
   PetscCall(TSGetTime(ts, &t));
   PetscCall(TSGetSolution(ts, &y));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ts, TSEBK, &is_ebk));
+  PetscCall(TSLongstepGetStatistics(ts, &unused, &ours));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &is_explicit, TSEULER, TSRK, TSSSP, TSGLEE, ""));
-  if (is_ebk)
-    PetscCall(declare_linear(equation, ts, t, y));
+  if (ours)
+    PetscCall(pose_by_hints(equation, ts, t, y));
   else if (is_explicit)
     PetscCall(pose_explicitly(equation, ts, tolerance));
   else
@@ -228,6 +261,7 @@ PetscErrorCode equation_clear(Equation *equation)
   PetscFunctionBeginUser;
   PetscCall(VecDestroy(&equation->work));
   PetscCall(VecDestroy(&equation->zero));
+  PetscCall(splitting_clear(&equation->splitting));
   PetscCall(KSPDestroy(&equation->mass_solver));
   PetscCall(MatDestroy(&equation->jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,7 @@
 #ifndef LONGSTEP_APP_EQUATION_H
 #define LONGSTEP_APP_EQUATION_H
 
-#include "model/model.h"
+#include "app/splitting.h"
 #include <longstep/ts.h>
 
 /* It must stay in place for as long as the TS is used. */
@@ -12,6 +12,7 @@ typedef struct {
   PetscBool reaction_apart; /* R is the explicit part, and not in the residual */
   Vec work, zero;
   KSP mass_solver; /* for an explicit method */
+  Splitting splitting;
   Mat jacobian;
   PetscReal shift; /* that the Jacobian holds, while its state is unchanged */
   PetscObjectState state;

@@ -1,4 +1,5 @@
 #include "app/integrator.h"
+#include "app/choice.h"
 #include "app/errors.h"
 
 enum { LONGEST_TYPE = 256, MOST_TYPES = 128 };
@@ -15,20 +16,24 @@ static PetscErrorCode requested_method(const Session *session, char name[LONGEST
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode settle_method(const Session *session, char name[LONGEST_TYPE])
+static PetscErrorCode set_method(const Session *session, Integrator *integrator)
 {
-  const Model *model = session->model;
-  InputPlace place;
+  const Choice choice = choice_for(session->model);
+  char name[LONGEST_TYPE];
+  LongstepStatistics unused;
+  InputPlace place = {0};
+  PetscBool ours;
 
   PetscFunctionBeginUser;
   PetscCall(requested_method(session, name, &place));
-  const int fits_ebk = model_is_linear(model) && !model_varies(model);
-  input_check(fits_ebk || strcmp(name, TSEBK) != 0, place, "ebk needs %s; use the method auto or bdf",
-              model_varies(model) ? "coefficients that do not change in time"
-                                  : "a linear problem, and this reaction is not");
-  if (strcmp(name, "auto") != 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsClearValue(NULL, "-ts_type"));
-  PetscCall(PetscStrncpy(name, fits_ebk ? TSEBK : TSBDF, LONGEST_TYPE));
+  if (!strcmp(name, "auto")) {
+    PetscCall(PetscOptionsClearValue(NULL, "-ts_type"));
+    integrator->reason = choice.reason;
+  }
+  PetscCall(TSSetType(integrator->ts, integrator->reason ? choice.type : name));
+  PetscCall(TSLongstepGetStatistics(integrator->ts, &unused, &ours));
+  const char *obstacle = integrator->reason ? NULL : choice_obstacle(session->model, name, ours);
+  input_check(!obstacle, place, "%s needs %s; the method %s fits", name, obstacle, choice.type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,14 +127,12 @@ static PetscErrorCode read_back(const Session *session, Integrator *integrator)
 PetscErrorCode integrator_create(const Session *session, Integrator *integrator)
 {
   const Case *input = session->input;
-  char name[LONGEST_TYPE];
 
   PetscFunctionBeginUser;
-  PetscCall(settle_method(session, name));
   PetscCall(equation_start(&integrator->equation, session->model));
   PetscCall(DMCreateGlobalVector(model_dm(session->model), &integrator->state));
   PetscCall(TSCreate(session->comm, &integrator->ts));
-  PetscCall(TSSetType(integrator->ts, name));
+  PetscCall(set_method(session, integrator));
   PetscCall(apply_case(&input->time, integrator->ts));
   PetscCall(TSSetSolution(integrator->ts, integrator->state));
   errors_blame_options(PETSC_TRUE);

@@ -8,6 +8,7 @@
 /* Start from {0}, and do not move it. */
 typedef struct {
   TS ts;
+  const char *reason; /* why the method was chosen; NULL if the user named it */
   Equation equation;
   Vec state;
   PetscReal tolerance;

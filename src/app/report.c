@@ -37,6 +37,7 @@ static PetscErrorCode write_summary(const Trajectory *trajectory, const Figures 
   if (trajectory->failure[0]) summary_text(&summary, "failure", trajectory->failure);
   summary_text(&summary, "method", figures->method);
   summary_text(&summary, "description", figures->description);
+  if (trajectory->integrator->reason) summary_text(&summary, "reason", trajectory->integrator->reason);
   summary_count(&summary, "ranks", session->ranks);
   summary_count(&summary, "unknowns", model_free_unknowns(session->model));
   summary_number(&summary, "end_time", figures->time);
@@ -83,6 +84,8 @@ static void print_report(const Trajectory *trajectory, const Figures *figures)
                model_free_unknowns(session->model), session->ranks, session->ranks > 1 ? "s" : "");
   (void)printf("  method    %s%s%s\n", figures->method, *figures->description ? ": " : "",
                figures->description);
+  if (trajectory->integrator->reason)
+    (void)printf("            chosen because %s\n", trajectory->integrator->reason);
   (void)printf("  work      steps %" PetscInt_FMT ", rejected %" PetscInt_FMT
                ", products %lld, solves %lld, factorisations %lld, restarts %lld\n",
                figures->steps, figures->rejected, (long long)work->matvecs, (long long)work->linear_solves,

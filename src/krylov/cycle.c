@@ -35,6 +35,7 @@ PetscErrorCode cycle_start(Cycle *cycle, Space *space, const Forcing *forcing, G
 {
   PetscFunctionBegin;
   cycle->goal = goal;
+  cycle->projection.keeps_sign = goal.expokit;
   PetscCall(arnoldi_start(&cycle->arnoldi, space, forcing, goal.start, y, max_basis, depth));
   if (goal.sleepless) cycle->arnoldi.active = arnoldi_width(&cycle->arnoldi);
   rewind_cursor(cycle);
@@ -247,6 +248,7 @@ static PetscInt steps_to_next_verdict(const Cycle *cycle, PetscReal gain)
   const PetscReal balanced = fmin(sqrt(2 * m * verdict_cost * space->profile.ranks / step_cost), longest / 2);
   const PetscReal predicted = log(cycle->verdict.excess) / gain;
 
+  if (cycle->goal.expokit) return arnoldi->limit;
   if (cycle->goal.hopeless && (arnoldi->window || arnoldi_width(arnoldi) == 1)) return arnoldi->limit;
   if (m == 0) return arnoldi->active;
   if (!(gain > 0 && isfinite(gain))) return (PetscInt)ceil(balanced);

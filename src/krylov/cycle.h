@@ -18,6 +18,7 @@ typedef struct {
   PetscReal restart_allowance, restart_rate; /* and at a restart: allowance + rate (t - start) */
   PetscBool hopeless;                        /* the end is known to be out of reach of one basis */
   PetscBool sleepless;                       /* every direction of the block is to be multiplied */
+  PetscBool expokit; /* the basis is filled before any test, and the residual keeps its sign */
 } Goal;
 
 /* The state of the answer at one time. */

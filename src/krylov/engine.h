@@ -10,6 +10,7 @@
 struct LongstepKrylovObject {
   PETSCHEADER(int);
   March march;
+  PetscBool driven;    /* by a TS, which sets the tolerance */
   PetscReal sign;      /* the matrix is sign A */
   PetscReal direction; /* the sign of t in the last solve; 0 if there is none to evaluate */
 };

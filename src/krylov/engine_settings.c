@@ -69,6 +69,12 @@ PetscErrorCode LongstepKrylovSetOrthogonalization(LongstepKrylov krylov, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LongstepKrylovSetExpokitControl(LongstepKrylov krylov, PetscBool use)
+{
+  krylov->march.settings.expokit = use;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode LongstepKrylovGetKSP(LongstepKrylov krylov, KSP *ksp)
 {
   return shifted_get_ksp(&krylov->march.space.solver, (PetscObject)krylov, "krylov_", ksp);
@@ -107,7 +113,7 @@ PetscErrorCode LongstepKrylovSetFromOptions(LongstepKrylov krylov)
   PetscFunctionBegin;
   if (wanted.shift == 0) wanted.shift = PETSC_DECIDE;
   PetscObjectOptionsBegin((PetscObject)krylov);
-  if (!krylov->march.sampler)
+  if (!krylov->driven)
     PetscCall(PetscOptionsReal("-krylov_tolerance", "Error allowed, over the largest norm so far",
                                "LongstepKrylovSetTolerance", wanted.tolerance, &wanted.tolerance, NULL));
   PetscCall(PetscOptionsEList("-krylov_space", "Kind of Krylov space", "LongstepKrylovSetSpace", SPACES, 3,
@@ -121,6 +127,8 @@ PetscErrorCode LongstepKrylovSetFromOptions(LongstepKrylov krylov)
   PetscCall(
       PetscOptionsString("-krylov_orthogonalization", "full, auto, or the blocks to orthogonalise against",
                          "LongstepKrylovSetOrthogonalization", depth, depth, sizeof depth, &depth_given));
+  PetscCall(PetscOptionsBool("-krylov_expokit", "Step as EXPOKIT does", "LongstepKrylovSetExpokitControl",
+                             wanted.expokit, &krylov->march.settings.expokit, NULL));
   PetscOptionsEnd();
   if (depth_given) PetscCall(parse_depth(depth, &wanted.depth));
   PetscCall(LongstepKrylovSetTolerance(krylov, wanted.tolerance));

@@ -5,7 +5,7 @@
 static const PetscReal TARGET_SHARE = 0.85, TIME_SHARE = 0.45, COUNT_SHARE = 0.3;
 static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05;
 static const PetscReal OVERFLOW_NORM = 1e280;
-enum { DEFAULT_BASIS = 100, SHORT_RECURRENCE_ROWS = 20000 };
+enum { DEFAULT_BASIS = 100, EXPOKIT_BASIS = 30, SHORT_RECURRENCE_ROWS = 20000 };
 
 PetscErrorCode march_reset(March *march)
 {
@@ -25,6 +25,7 @@ PetscErrorCode march_reset(March *march)
 static PetscInt max_basis(const March *march)
 {
   if (march->settings.max_basis != PETSC_DECIDE) return march->settings.max_basis;
+  if (march->settings.expokit) return EXPOKIT_BASIS;
   return march->kind == LONGSTEP_SPACE_SHIFT_INVERT ? 2 * DEFAULT_BASIS
                                                     : DEFAULT_BASIS; /* its restarts cost more */
 }
@@ -66,7 +67,8 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   march->horizon = horizon;
   march->anchored = PETSC_TRUE;
   march->hopeless = march->stalled = PETSC_FALSE;
-  march->start = (Station){.reading = {.time = origin}, .y = march->start.y};
+  march->start =
+      (Station){.reading = {.time = origin, .largest_norm = march->least_norm}, .y = march->start.y};
   if (!march->start.y) PetscCall(VecDuplicate(march->space.layout, &march->start.y));
   PetscCall(VecCopy(y, march->start.y));
   PetscCall(measure_start(march));
@@ -78,6 +80,7 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   march->kind = LONGSTEP_SPACE_AUTO;
   march->kind = space_choose(
       &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
+  if (settings->expokit) march->kind = LONGSTEP_SPACE_POLYNOMIAL;
   shift_control_start(&march->control, settings->shift, march->space.shift);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,7 +129,8 @@ static Goal make_goal(const March *march, PetscReal wanted)
                 .restart_allowance = fmax(earned - start->reading.error, 0),
                 .restart_rate = rate,
                 .hopeless = march->hopeless,
-                .sleepless = march->stalled};
+                .sleepless = march->stalled,
+                .expokit = march->settings.expokit};
 }
 
 /* Builds the basis that starts at `start`. */

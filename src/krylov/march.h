@@ -13,6 +13,7 @@ typedef struct {
   LongstepSpace space;
   PetscInt max_basis, depth; /* or PETSC_DECIDE */
   PetscInt max_restarts;
+  PetscBool expokit;
 } MarchSettings;
 
 /* Where a basis starts. The reading holds the errors of all earlier bases. */
@@ -27,9 +28,10 @@ typedef struct {
   MarchSettings settings;
   Ledger ledger;
   Space space;
-  Forcing forcing;  /* set by the owner, unless there is a sampler */
-  Sampler *sampler; /* borrowed */
-  Times targets;    /* set by the owner: the times that will be asked for */
+  Forcing forcing;      /* set by the owner, unless there is a sampler */
+  Sampler *sampler;     /* borrowed */
+  Times targets;        /* set by the owner: the times that will be asked for */
+  PetscReal least_norm; /* set by the owner: errors count against at least this norm */
 
   PetscReal origin, horizon;
   LongstepSpace kind;

@@ -66,7 +66,7 @@ static PetscErrorCode measure_mass(Mat M, Vec weight, Vec x, Vec y, Profile *pro
    beyond its centre is taken for convection. Also gives the bandwidth as a first guess of the separator. */
 static PetscErrorCode measure_entries(Mat A, Vec weight, Vec diagonal, Profile *profile)
 {
-  enum { DAMPING, ROTATION, BANDWIDTH, ROW_LENGTH, MEASURES };
+  enum { DAMPING, ROTATION, BANDWIDTH, REMOTE, MEASURES };
   PetscReal largest[MEASURES] = {0};
   const PetscInt spacing = (PetscInt)(profile->rows / SAMPLED_ROWS) | 1;
   const PetscReal *centres, *weights, *values;
@@ -87,6 +87,7 @@ static PetscErrorCode measure_entries(Mat A, Vec weight, Vec diagonal, Profile *
     PetscCall(MatGetRow(A, row, &length, &columns, &values));
     for (PetscInt k = 0; k < length; k++) {
       excess += fabs(values[k]);
+      if (columns[k] < first || columns[k] >= end) largest[REMOTE] = 1;
       largest[BANDWIDTH] = fmax(largest[BANDWIDTH], fabs((PetscReal)(columns[k] - row)));
     }
     PetscCall(MatRestoreRow(A, row, &length, &columns, &values));
@@ -99,6 +100,7 @@ static PetscErrorCode measure_entries(Mat A, Vec weight, Vec diagonal, Profile *
       MPI_Allreduce(MPI_IN_PLACE, largest, MEASURES, MPIU_REAL, MPI_MAX, PetscObjectComm((PetscObject)A)));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   profile->nonzeros = fmax(info.nz_used, profile->rows);
+  profile->local = largest[REMOTE] == 0 && profile->diagonal_mass ? PETSC_TRUE : PETSC_FALSE;
   profile->damping = largest[DAMPING];
   profile->rotation = largest[ROTATION];
   profile->separator = fmin(largest[BANDWIDTH] + 1, pow(profile->rows, 2.0 / 3));
@@ -121,6 +123,40 @@ static PetscErrorCode measure_action(Mat A, Vec weight, Vec x, Vec y, Profile *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Looks at the rows on a diagonal of this rank's box. The first solve checks the guess. */
+static PetscErrorCode find_line_axis(Mat A, DM dm, Profile *profile)
+{
+  enum { OTHER = 8 };
+  PetscInt count[3], fields, dimension, first, length;
+  const PetscReal *values;
+  const PetscInt *columns;
+  int axes = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, count, count + 1, count + 2));
+  PetscCall(DMDAGetDof(dm, &fields));
+  PetscCall(DMGetDimension(dm, &dimension));
+  PetscCall(MatGetOwnershipRange(A, &first, NULL));
+  const PetscInt strides[3] = {fields, fields * count[0], fields * count[0] * count[1]};
+  for (PetscInt k = 0; k < 7 * fields; k++) {
+    PetscInt row = first + k % fields;
+    for (int a = 0; a < 3; a++)
+      row += strides[a] * (count[a] < 3 ? 0 : 1 + (k / fields + a) % 7 * (count[a] - 2) / 7);
+    PetscCall(MatGetRow(A, row, &length, &columns, &values));
+    for (PetscInt j = 0; j < length; j++) {
+      const PetscInt reach = PetscAbsInt(columns[j] - row);
+      if (values[j] != 0 && reach != 0)
+        axes |= reach == strides[0] ? 1 : reach == strides[1] ? 2 : reach == strides[2] ? 4 : OTHER;
+    }
+    PetscCall(MatRestoreRow(A, row, &length, &columns, &values));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &axes, 1, MPI_INT, MPI_BOR, PetscObjectComm((PetscObject)A)));
+  if ((axes == 1 || axes == 2 || axes == 4) && axes / 2 < dimension &&
+      (profile->diagonal_mass || dimension == 1))
+    profile->line_axis = axes / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* On a structured grid the separator is a cut across the longest axis, whatever the numbering. */
 static PetscErrorCode measure_grid(Mat A, Profile *profile)
 {
@@ -134,6 +170,8 @@ static PetscErrorCode measure_grid(Mat A, Profile *profile)
   if (!structured) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetInfo(dm, NULL, &nx, &ny, &nz, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
   profile->separator = profile->rows / (PetscReal)PetscMax(nx, PetscMax(ny, nz));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &structured, MATSEQAIJ, MATMPIAIJ, ""));
+  if (structured) PetscCall(find_line_axis(A, dm, profile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,7 +183,8 @@ PetscErrorCode profile_measure(Mat A, Mat M, Profile *profile)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &rows, NULL));
-  *profile = (Profile){.diagonal_mass = PETSC_TRUE, .rows = (PetscReal)rows, .smallest_mass = 1};
+  *profile =
+      (Profile){.diagonal_mass = PETSC_TRUE, .rows = (PetscReal)rows, .smallest_mass = 1, .line_axis = -1};
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &profile->ranks));
   PetscCall(has_entries(A, &a_entries));
   PetscCall(has_entries(M, &m_entries));

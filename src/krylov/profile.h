@@ -12,6 +12,8 @@ typedef struct {
   PetscReal damping, rotation; /* rough real and imaginary extent of the spectrum of M^-1 A */
   PetscReal smallest_mass;     /* roughly 1 / ||M^-1|| */
   PetscReal separator;         /* unknowns that cut the graph of A in two */
+  PetscInt line_axis;          /* along which alone A seems to couple the nodes of its DMDA, or -1 */
+  PetscBool local;             /* no row seems to reach another rank */
   PetscMPIInt ranks;
 } Profile;
 

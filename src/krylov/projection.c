@@ -37,6 +37,7 @@ PetscErrorCode projection_destroy(Projection *projection)
   PetscCall(dense_destroy(&projection->readout));
   PetscCall(dense_destroy(&projection->operand));
   PetscCall(dense_destroy(&projection->u));
+  PetscCall(dense_destroy(&projection->integral));
   PetscCall(dense_destroy(&projection->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,6 +208,7 @@ PetscErrorCode projection_build(Projection *projection, const Arnoldi *arnoldi)
   projection->shift = arnoldi->space->shift;
   projection->usable = PETSC_TRUE;
   PetscCall(dense_create(m, 1, &projection->u));
+  PetscCall(dense_create(width, 1, &projection->integral));
   PetscCall(dense_create(m + inputs, 1, &projection->operand));
   PetscCall(dense_create(width, projection->shift ? 1 + PROBES : 1, &projection->residual));
   PetscCall(dense_create(width, m + inputs, &projection->readout));
@@ -245,6 +247,7 @@ void projection_rewind(Projection *projection)
 {
   projection->time = 0;
   projection->error = 0;
+  dense_zero(projection->integral);
   dense_copy(projection->galerkin.initial, projection->galerkin.state);
   if (has_second_opinion(projection)) dense_copy(projection->harmonic.initial, projection->harmonic.state);
   read_state(projection);
@@ -287,6 +290,8 @@ void projection_move(Projection *projection, PetscReal t)
   } else {
     projection->error += (t - from) * worse(before, projection->residual_norm);
     dense_scale(projection->residual, t - from);
+    dense_add(1, dense_column(projection->residual, 0), projection->integral);
+    if (projection->keeps_sign) projection->error = dense_norm_frobenius(projection->integral);
   }
 }
 

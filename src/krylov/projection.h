@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
   const Arnoldi *arnoldi;
   PetscReal shift;         /* 0 in a polynomial space */
+  PetscBool keeps_sign;    /* set by the owner: the error is the norm of the integral of c, not the reverse */
   PetscBool usable;        /* false if the projected matrix is not finite */
   Reduced galerkin;        /* gives the answer */
   Reduced harmonic;        /* shift-and-invert: a second opinion */
@@ -24,7 +25,7 @@ typedef struct {
 
   /* The cursor, which moves forward in time. */
   PetscReal time;
-  Dense u;
+  Dense u, integral;
   Dense residual; /* columns of coordinates in W that make up the error; the first is from c(time) */
   PetscReal residual_norm, error;
 } Projection;

@@ -1,4 +1,6 @@
 #include "krylov/shifted.h"
+#include "pc/preconditioner.h"
+#include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
 
 /* The residual of a direct solve may be this large beside ||matrix|| ||x||. */
@@ -65,62 +67,14 @@ static PetscErrorCode form_shell(Shifted *shifted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* sum += term, for an AIJ sum and a term in any assembled format; NULL is the identity. */
-static PetscErrorCode add_any(Mat sum, Mat term)
-{
-  PetscBool aij;
-  Mat copy = NULL;
-
-  PetscFunctionBegin;
-  if (!term) { /* MatShift() would insert missing diagonal entries one allocation at a time */
-    PetscInt first, end, global;
-    PetscCall(MatGetOwnershipRange(sum, &first, &end));
-    PetscCall(MatGetSize(sum, &global, NULL));
-    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)sum), end - first, end - first, global, global, 1,
-                           NULL, 0, NULL, &copy));
-    for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, 1, INSERT_VALUES));
-    PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(copy, MAT_FINAL_ASSEMBLY));
-  } else {
-    PetscCall(PetscObjectTypeCompareAny((PetscObject)term, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-    if (!aij) PetscCall(MatConvert(term, MATAIJ, MAT_INITIAL_MATRIX, &copy));
-  }
-  PetscCall(MatAXPY(sum, 1, copy ? copy : term, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether a matrix whose pattern lies within that of `sum` has all of it, in the same format. */
-static PetscErrorCode fills(Mat matrix, Mat sum, PetscBool *answer)
-{
-  MatInfo part, whole;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)matrix, ((PetscObject)sum)->type_name, answer));
-  if (!*answer) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetInfo(matrix, MAT_GLOBAL_SUM, &part));
-  PetscCall(MatGetInfo(sum, MAT_GLOBAL_SUM, &whole));
-  *answer = part.nz_used == whole.nz_used ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Writes new values into the pattern at hand, so that the ordering and symbolic factorisation are kept. */
-static PetscErrorCode refill(Shifted *shifted, PetscBool *done)
+static PetscErrorCode refill(Shifted *shifted)
 {
-  PetscBool same_as_mass = PETSC_FALSE;
+  const Mat terms[2] = {shifted->A, shifted->M};
 
   PetscFunctionBegin;
-  PetscCall(fills(shifted->A, shifted->matrix, done));
-  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCopy(shifted->A, shifted->matrix, SAME_NONZERO_PATTERN));
-  PetscCall(MatScale(shifted->matrix, shifted->shift));
-  if (shifted->M) {
-    PetscCall(fills(shifted->M, shifted->matrix, &same_as_mass));
-    PetscCall(MatAXPY(shifted->matrix, 1, shifted->M,
-                      same_as_mass ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
-  } else {
-    PetscCall(MatShift(shifted->matrix, 1));
-  }
+  PetscCall(MatZeroEntries(shifted->matrix));
+  for (int k = 0; k < 2; k++) PetscCall(sparse_add(shifted->matrix, k ? 1 : shifted->shift, terms[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,9 +86,7 @@ static PetscErrorCode form_matrix(Shifted *shifted)
     PetscCall(PetscObjectReference((PetscObject)shifted->M));
     shifted->matrix = shifted->M;
   } else if (shifted->assembled) {
-    PetscCall(MatConvert(shifted->A, MATAIJ, MAT_INITIAL_MATRIX, &shifted->matrix));
-    PetscCall(MatScale(shifted->matrix, shifted->shift));
-    PetscCall(add_any(shifted->matrix, shifted->M));
+    PetscCall(sparse_create_sum(shifted->A, shifted->shift, shifted->M, &shifted->matrix));
   } else {
     PetscCall(form_shell(shifted));
   }
@@ -168,6 +120,12 @@ static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profil
   PetscCall(PetscObjectTypeCompareAny((PetscObject)shifted->matrix, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (!aij) {
     PetscCall(PCSetType(pc, shifted->assembled ? PCJACOBI : PCNONE));
+  } else if (profile->line_axis >= 0 && shifted->shift != 0) {
+    PetscCall(PCRegister(PCLINE, PCCreate_Line));
+    PetscCall(PCSetType(pc, PCLINE));
+    PetscCall(PCLineSetAxis(pc, profile->line_axis));
+  } else if (profile->ranks > 1 && profile->separator < 32 && profile->local) {
+    PetscCall(PCSetType(pc, PCBJACOBI)); /* nearly exact, and far cheaper than a parallel LU */
   } else if (profile_direct_cost(profile, solves) <=
              profile_iterative_cost(profile, shifted->shift, solves)) {
     PetscCall(PCSetType(pc, PCLU));
@@ -195,6 +153,7 @@ static PetscErrorCode configure(Shifted *shifted, const Profile *profile, PetscR
   if (ours && !pc_given) PetscCall(choose_preconditioner(shifted, profile, solves, pc));
   if (pc_given) PetscCall(PCSetFromOptions(pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, ""));
+  if (ours && !pc_given && !exact) PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &exact));
   if (shifted->chosen_here || !ksp->type_name)
     PetscCall(exact ? KSPSetType(shifted->ksp, KSPPREONLY) : use_gmres(shifted->ksp));
   PetscCall(KSPSetFromOptions(shifted->ksp));
@@ -208,7 +167,6 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
                               PetscReal solves)
 {
   PetscObjectState pattern, mass_pattern = 0;
-  PetscBool refilled = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatGetNonzeroState(A, &pattern));
@@ -222,8 +180,9 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
   shifted->shift = shift;
   shifted->pattern = pattern;
   shifted->assembled = profile->assembled;
-  if (shifted->matrix && shifted->assembled && shift != 0) PetscCall(refill(shifted, &refilled));
-  if (!refilled) {
+  if (shifted->matrix && shifted->assembled && shift != 0) {
+    PetscCall(refill(shifted));
+  } else {
     if (shifted->matrix) PetscCall(KSPReset(shifted->ksp));
     PetscCall(form_matrix(shifted));
   }
@@ -315,6 +274,8 @@ PetscErrorCode shifted_describe(const Shifted *shifted, char *text, size_t size)
   PetscCall(shifted_is_direct(shifted, &direct));
   if (direct && package)
     PetscCall(PetscSNPrintf(text, size, "%s by %s", type, package));
+  else if (direct)
+    PetscCall(PetscStrncpy(text, type, size));
   else
     PetscCall(PetscSNPrintf(text, size, "%s with %s", method, type));
   PetscFunctionReturn(PETSC_SUCCESS);

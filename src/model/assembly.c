@@ -55,8 +55,8 @@ static void lay_out_stencil(Sweep *sweep)
       sweep->used[sweep->used_count++] = (int)s;
     sweep->stride[s] = box_offset(&grid->ghosted, neighbor) * grid->field_count;
   }
-  for (int i = 0; i < 1 << grid->dimension; i++)
-    for (int j = 0; j < 1 << grid->dimension; j++) {
+  for (int i = 0; i < 1 << PetscMax(grid->dimension, 0); i++)
+    for (int j = 0; j < 1 << PetscMax(grid->dimension, 0); j++) {
       PetscInt shift[MAX_AXES];
       for (int a = 0; a < MAX_AXES; a++) shift[a] = (j >> a & 1) - (i >> a & 1);
       sweep->slot[i][j] = (int)box_offset(&around, shift);
@@ -165,7 +165,7 @@ static PetscErrorCode preallocate(Sweep *sweep, SplitMatrix *matrix)
 static void add_cell(Sweep *sweep, const Coefficients *coefficients, const PetscInt index[MAX_AXES])
 {
   const Grid *grid = sweep->grid;
-  const int corners = 1 << grid->dimension;
+  const int corners = 1 << PetscMax(grid->dimension, 0);
   Cell cell = {.dimension = grid->dimension, .time = sweep->time};
   CellMatrices local;
   for (int a = 0; a < PetscMin(grid->dimension, MAX_AXES); a++) {

@@ -92,6 +92,28 @@ PetscBool model_varies(const Model *model)
   return model->varies;
 }
 
+PetscBool model_has_advection(const Model *model)
+{
+  for (PetscInt f = 0; f < model->grid.field_count; f++)
+    for (int a = 0; a < model->grid.dimension; a++)
+      if (!expression_is_zero(model->coefficients[f].velocity[a])) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Only SUPG's weighting makes M depend on the coefficients. */
+PetscBool model_mass_varies(const Model *model)
+{
+  unsigned uses = 0;
+  if (!model->varies || !model->M || model->description->mass != MASS_CONSISTENT ||
+      !model_has_advection(model))
+    return PETSC_FALSE;
+  for (PetscInt f = 0; f < model->grid.field_count; f++)
+    for (int a = 0; a < model->grid.dimension; a++)
+      uses |=
+          model->coefficients[f].velocity[a]->tree->uses | model->coefficients[f].diffusion[a]->tree->uses;
+  return uses & USES_TIME ? PETSC_TRUE : PETSC_FALSE;
+}
+
 PetscBool model_is_autonomous(const Model *model)
 {
   int uses = model->varies || source_uses_time(model->source) ||

@@ -52,6 +52,7 @@ Mat model_mass(const Model *model);
 /* Whether coefficients depend on time. A and M then hold their entries for the time last given to any
    function here. */
 PetscBool model_varies(const Model *model);
+PetscBool model_mass_varies(const Model *model);
 PetscErrorCode model_set_time(Model *model, PetscReal t);
 
 /* Whether nothing at all depends on time. */
@@ -79,6 +80,15 @@ typedef enum { TERM_DIFFUSION = 1, TERM_ADVECTION = 2, TERM_DECAY = 4, TERM_ALL 
 
 /* Assembles the sum of some terms, with A's Dirichlet rows and pattern. The caller destroys the matrix. */
 PetscErrorCode model_assemble_terms(Model *model, unsigned terms, Mat *matrix);
+
+/* Some terms as an equation of their own, M y' = f, with their boundary data and a share of the other
+ * sources. */
+typedef struct ModelPart ModelPart;
+PetscErrorCode model_part_create(Model *model, unsigned terms, PetscReal share, ModelPart **part);
+PetscErrorCode model_part_destroy(ModelPart **part);
+PetscErrorCode model_part_operator(ModelPart *part, PetscReal t, Mat *A);
+PetscErrorCode model_part_force(ModelPart *part, PetscReal t, Vec state, Vec f);
+PetscBool model_has_advection(const Model *model);
 
 /* The state at the start time t. */
 PetscErrorCode model_initial_state(Model *model, PetscReal t, Vec state);

@@ -78,36 +78,36 @@ static PetscErrorCode compile_field(Model *model, PetscInt f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode assemble(Model *model, int count, SplitMatrix matrices[])
+PetscErrorCode model_assemble(Model *model, int count, SplitMatrix matrices[])
 {
   return assembly_run(&model->grid, schemes[model->description->discretization], model->coefficients,
                       model->time, count, matrices, &model->peclet);
 }
 
-/* M is NULL for the identity. */
-static PetscErrorCode create_source(Model *model, const SplitMatrix *A, const SplitMatrix *M)
+PetscErrorCode model_create_source(Model *model, const SplitMatrix *A, PetscReal share, Source **source)
 {
-  const SplitMatrix *W = model->W;
+  const SplitMatrix *W = model->W, *M = model->M ? &model->matrices[1] : NULL;
   const PetscInt most =
       (1 + MAX_FACES) * model->sources.count + 2 * model->dirichlet.count + model->fluxes.count;
   Contribution *parts = arena_allocate(&model->arena, (size_t)most, sizeof *parts);
   PetscInt count = 0;
-  for (PetscInt i = 0; i < model->sources.count; i++) {
+  for (PetscInt i = 0; i < model->sources.count && share != 0; i++) {
     Patch patch = model->sources.items[i];
-    parts[count++] = (Contribution){patch, expression_value, 1, W ? W->free : NULL};
+    parts[count++] = (Contribution){patch, expression_value, share, W ? W->free : NULL};
     for (patch.region = 0; W && patch.region < MAX_FACES; patch.region++)
       if (model->grid.dirichlet_faces[patch.field] & 1U << patch.region)
-        parts[count++] = (Contribution){patch, expression_value, 1, W->dirichlet};
+        parts[count++] = (Contribution){patch, expression_value, share, W->dirichlet};
   }
   for (PetscInt i = 0; i < model->fluxes.count; i++)
-    parts[count++] = (Contribution){model->fluxes.items[i], expression_value, 1, NULL};
+    if (A->form & TERM_DIFFUSION && form_has_axis(A->form, (model->fluxes.items[i].region - REGION_FLUX) / 2))
+      parts[count++] = (Contribution){model->fluxes.items[i], expression_value, 1, NULL};
   for (PetscInt i = 0; i < model->dirichlet.count; i++) {
     const Patch patch = model->dirichlet.items[i];
     parts[count++] = (Contribution){patch, expression_value, -1, A->dirichlet};
-    if (M && M->form != TERM_LUMPED_MASS)
-      parts[count++] = (Contribution){patch, expression_rate, -1, M->dirichlet};
+    if (M && M->form != TERM_LUMPED_MASS && share != 0)
+      parts[count++] = (Contribution){patch, expression_rate, -share, M->dirichlet};
   }
-  return source_create(&model->grid, count, parts, model->varies, &model->source);
+  return source_create(&model->grid, count, parts, model->varies, source);
 }
 
 static PetscErrorCode keep(Mat matrix, Mat *kept)
@@ -136,12 +136,10 @@ static PetscErrorCode build(MPI_Comm comm, Model *model)
   const SplitMatrix *A = add_form(model, TERM_ALL), *M = mass_form ? add_form(model, mass_form) : NULL;
   if (elements && (model->sources.count || model->reaction))
     model->W = mass_form == TERM_WEIGHTED_MASS ? M : add_form(model, TERM_WEIGHTED_MASS);
-  PetscCall(assemble(model, model->form_count, model->matrices));
+  PetscCall(model_assemble(model, model->form_count, model->matrices));
   PetscCall(keep(A->free, &model->A));
   if (M) PetscCall(keep(M->free, &model->M));
-  PetscCall(create_source(model, A, M));
-  if (model->varies || model->reaction) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int k = 0; k < model->form_count; k++) PetscCall(assembly_clear(&model->matrices[k]));
+  PetscCall(model_create_source(model, A, 1, &model->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,7 +157,7 @@ PetscErrorCode model_set_time(Model *model, PetscReal t)
   PetscFunctionBeginUser;
   if (!model->varies || t == model->time) PetscFunctionReturn(PETSC_SUCCESS);
   model->time = t;
-  PetscCall(assemble(model, model->form_count, model->matrices));
+  PetscCall(model_assemble(model, model->form_count, model->matrices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,7 +165,7 @@ PetscErrorCode model_assemble_terms(Model *model, unsigned terms, Mat *matrix)
 {
   SplitMatrix split = {.form = terms};
   PetscFunctionBeginUser;
-  PetscCall(assemble(model, 1, &split));
+  PetscCall(model_assemble(model, 1, &split));
   PetscCall(keep(split.free, matrix));
   PetscCall(assembly_clear(&split));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,4 +37,9 @@ struct Model {
 /* Ends the creation of a model: after bad input, which every rank has met, it is destroyed. */
 PetscErrorCode model_conclude(PetscErrorCode code, Model **model);
 
+PetscErrorCode model_assemble(Model *model, int count, SplitMatrix matrices[]);
+
+/* The boundary data that belong to the terms of A, and a share of the other sources. */
+PetscErrorCode model_create_source(Model *model, const SplitMatrix *A, PetscReal share, Source **source);
+
 #endif

@@ -71,8 +71,8 @@ PetscErrorCode reaction_create(Arena **arena, const ModelDescription *descriptio
   Reaction *created = *reaction = arena_allocate(arena, 1, sizeof *created);
   *created = (Reaction){
       .grid = grid, .fields = fields, .rates = arena_allocate(arena, (size_t)fields, sizeof(Rate))};
-  created->storage = arena_allocate(arena, (size_t)(VARIABLE_COUNT + fields), sizeof *created->storage);
-  created->variables = arena_allocate(arena, (size_t)(VARIABLE_COUNT + fields), sizeof *created->variables);
+  created->storage = arena_allocate(arena, VARIABLE_COUNT + (size_t)fields, sizeof *created->storage);
+  created->variables = arena_allocate(arena, VARIABLE_COUNT + (size_t)fields, sizeof *created->variables);
   for (PetscInt v = 0; v < VARIABLE_COUNT + fields; v++) created->variables[v] = created->storage[v];
   for (PetscInt f = 0; f < fields; f++) {
     Rate *rate = &created->rates[f];

@@ -1,5 +1,6 @@
 #include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
+#include <petscdm.h>
 
 /* One sequential block. `global` numbers its columns, or is NULL if they need no translation. */
 typedef struct {
@@ -73,8 +74,14 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
   PetscCall(PetscObjectTypeCompare((PetscObject)sum, MATMPIAIJ, &parallel));
   PetscCall(PetscObjectTypeCompare((PetscObject)sum, MATSEQAIJ, &sequential));
   if (term) PetscCall(PetscObjectTypeCompare((PetscObject)term, ((PetscObject)sum)->type_name, &alike));
-  if (!alike || (!parallel && !sequential))
+  if (!parallel && !sequential)
     PetscFunctionReturn(term ? MatAXPY(sum, factor, term, SUBSET_NONZERO_PATTERN) : MatShift(sum, factor));
+  if (!alike) {
+    Mat copy;
+    PetscCall(MatConvert(term, ((PetscObject)sum)->type_name, MAT_INITIAL_MATRIX, &copy));
+    PetscCall(sparse_add(sum, factor, copy));
+    PetscFunctionReturn(MatDestroy(&copy));
+  }
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(sum, &near[0].matrix, &far[0].matrix, &far[0].global));
   if (parallel && term) PetscCall(MatMPIAIJGetSeqAIJ(term, &near[1].matrix, &far[1].matrix, &far[1].global));
   PetscCall(term ? add_block(near[0], factor, near[1]) : shift_block(near[0].matrix, factor));
@@ -83,5 +90,43 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
   PetscCall(MatAssemblyBegin(near[0].matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(near[0].matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(PetscObjectStateIncrease((PetscObject)sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* sum += term, for an AIJ sum and a term in any assembled format; NULL is the identity. */
+static PetscErrorCode add_any(Mat sum, Mat term)
+{
+  PetscBool aij;
+  Mat copy = NULL;
+
+  PetscFunctionBegin;
+  if (!term) { /* MatShift() would insert missing diagonal entries one allocation at a time */
+    PetscInt first, end, global;
+    PetscCall(MatGetOwnershipRange(sum, &first, &end));
+    PetscCall(MatGetSize(sum, &global, NULL));
+    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)sum), end - first, end - first, global, global, 1,
+                           NULL, 0, NULL, &copy));
+    for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, 1, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(copy, MAT_FINAL_ASSEMBLY));
+  } else {
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)term, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+    if (!aij) PetscCall(MatConvert(term, MATAIJ, MAT_INITIAL_MATRIX, &copy));
+  }
+  PetscCall(MatAXPY(sum, 1, copy ? copy : term, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, sum));
+  PetscCall(MatScale(*sum, factor));
+  PetscCall(add_any(*sum, M));
+  PetscCall(MatGetDM(A, &dm));
+  PetscCall(MatSetDM(*sum, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

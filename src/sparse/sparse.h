@@ -9,4 +9,8 @@
    long as the solve that follows. Collective. */
 PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term);
 
+/* Creates factor A + M as AIJ, with A's DM, from any assembled matrices. A NULL M is the identity.
+ * Collective. */
+PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum);
+
 #endif

@@ -4,54 +4,10 @@
    goes as far as one basis does. With a fixed step, many steps share a basis. */
 #include "ts/method.h"
 
-/* What the march was last in step with. */
-typedef struct {
-  PetscObjectId solution;
-  PetscObjectState state;
-  PetscInt hints, events;
-  PetscReal time, tolerance;
-} Stamp;
-
 typedef struct {
   Method method;
   Sampler sampler;
-  PetscBool marching;
-  Stamp stamp;
 } EBK;
-
-static PetscErrorCode take_stamp(TS ts, Stamp *stamp)
-{
-  const EBK *ebk = ts->data;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)ts->vec_sol, &stamp->solution));
-  PetscCall(PetscObjectStateGet((PetscObject)ts->vec_sol, &stamp->state));
-  stamp->hints = ebk->method.problem.hints->version;
-  stamp->events = ts->event ? ts->event->recorder.ctr : 0;
-  stamp->time = ts->ptime;
-  stamp->tolerance = ts->rtol > 0 ? ts->rtol : ts->atol;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the march still describes the TS. A rollback stays on its solution; an event may change anything.
- */
-static PetscErrorCode in_step(TS ts, PetscBool *answer)
-{
-  const EBK *ebk = ts->data;
-  const Stamp *then = &ebk->stamp;
-  Stamp now;
-
-  PetscFunctionBegin;
-  PetscCall(take_stamp(ts, &now));
-  const int same_state = ts->steprollback || (now.solution == then->solution && now.state == then->state &&
-                                              now.time == then->time);
-  const int same_problem =
-      now.hints == then->hints && now.events == then->events && now.tolerance == then->tolerance;
-  *answer = ebk->marching && !ts->steprestart && same_state && same_problem ? PETSC_TRUE : PETSC_FALSE;
-  /* The state of a vector is counted by each rank for itself. */
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, answer, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)ts)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Events are found only by looking at every step, and an endless run has no interval to cross. */
 static PetscErrorCode has_fixed_step(TS ts, PetscBool *fixed)
@@ -97,8 +53,7 @@ static PetscErrorCode begin_march(TS ts, PetscBool fixed, PetscReal limit)
     horizon = ts->ptime + 100 * ts->time_step;
   horizon = fmax(horizon, limit);
 
-  PetscCall(take_stamp(ts, &ebk->stamp));
-  PetscCall(LongstepKrylovSetTolerance(krylov, ebk->stamp.tolerance));
+  PetscCall(LongstepKrylovSetTolerance(krylov, ts->rtol > 0 ? ts->rtol : ts->atol));
   PetscCall(problem_require_linear(problem, ts->ptime, horizon, ts->vec_sol));
   PetscCall(problem_source(problem, &ebk->sampler.form));
   PetscCall(engine_set_matrices(krylov, problem->matrix, problem->sign, problem->M));
@@ -125,8 +80,7 @@ static PetscErrorCode TSStep_EBK(TS ts)
   PetscCall(step_limit(ts, fixed, &end));
   PetscCheck(end >= ts->ptime, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
              "ebk cannot step back in time; use LongstepKrylovExp()");
-  PetscCall(in_step(ts, &current));
-  ebk->marching = PETSC_FALSE;
+  PetscCall(method_continues(ts, &current));
   if (!current || end > march->horizon) PetscCall(begin_march(ts, fixed, end));
   if (!fixed && end > ts->ptime) PetscCall(march_reach(march, ts->ptime, ts->vec_sol, &reach));
   end = fmin(end, reach);
@@ -138,15 +92,14 @@ static PetscErrorCode TSStep_EBK(TS ts)
   if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!fixed) ts->time_step = end - ts->ptime;
   ts->ptime = end;
-  ebk->marching = PETSC_TRUE;
-  PetscCall(take_stamp(ts, &ebk->stamp));
+  PetscCall(method_stamp(ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TSInterpolate_EBK(TS ts, PetscReal t, Vec y)
 {
   EBK *ebk = ts->data;
-  const Method *method = &ebk->method;
+  Method *method = &ebk->method;
   const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
 
   PetscFunctionBegin;
@@ -154,12 +107,12 @@ static PetscErrorCode TSInterpolate_EBK(TS ts, PetscReal t, Vec y)
     PetscCall(VecCopy(ts->vec_sol, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCheck(ebk->marching && !ts->steprollback, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(method->stamped && !ts->steprollback, comm, PETSC_ERR_ARG_WRONGSTATE,
              "There is no step to interpolate in");
   PetscCall(march_seek(&method->krylov->march, t, y));
   PetscCall(method_report_failure(ts, method->krylov->march.start.reading.time));
-  ebk->marching = ledger_failed(method->ledger) ? PETSC_FALSE : PETSC_TRUE;
-  PetscCheck(ebk->marching, comm, PETSC_ERR_NOT_CONVERGED, "%s", method->failure);
+  method->stamped = ledger_failed(method->ledger) ? PETSC_FALSE : PETSC_TRUE;
+  PetscCheck(method->stamped, comm, PETSC_ERR_NOT_CONVERGED, "%s", method->failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +121,6 @@ static PetscErrorCode TSReset_EBK(TS ts)
   EBK *ebk = ts->data;
 
   PetscFunctionBegin;
-  ebk->marching = PETSC_FALSE;
   PetscCall(method_reset(ts));
   PetscCall(sampler_destroy(&ebk->sampler));
   PetscFunctionReturn(PETSC_SUCCESS);

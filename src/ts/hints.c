@@ -109,3 +109,44 @@ PetscErrorCode TSLongstepSetOutputTimes(TS ts, PetscInt count, const PetscReal t
   PetscCall(times_add(&hints->outputs, count, times));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TSLongstepSetMassMatrix(TS ts, Mat M)
+{
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(hints_get(ts, &hints));
+  PetscCall(TSLongstepSetLinearOperators(ts, hints->A, M));
+  hints->has_mass = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepSetAutonomous(TS ts, PetscBool autonomous)
+{
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(hints_change(ts, &hints));
+  hints->autonomous = autonomous;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepSetParts(TS ts, LongstepSplit split, PetscInt count, const LongstepPart parts[])
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ts);
+  const int most = split == LONGSTEP_SPLIT_NONE ? 1 : LONGSTEP_MAX_PARTS;
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCheck((unsigned)split <= LONGSTEP_SPLIT_NONE, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a kind of splitting", (int)split);
+  PetscCheck(count >= 0 && count <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of parts, %" PetscInt_FMT ", must be from 0 to %d", count, most);
+  for (PetscInt k = 0; k < count; k++)
+    PetscCheck(parts[k].force && (parts[k].matrix || (k > 0 && !parts[k].linear)), comm, PETSC_ERR_ARG_NULL,
+               "Every part needs a force; the first, and a linear one, also a matrix");
+  PetscCall(hints_change(ts, &hints));
+  hints->part_counts[split] = count;
+  PetscCall(PetscArraycpy(hints->parts[split], parts, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

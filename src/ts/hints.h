@@ -3,11 +3,14 @@
 #define LONGSTEP_HINTS_H
 
 #include "krylov/sampler.h"
+#include <longstep/methods.h>
 #include <longstep/ts.h>
 
 typedef struct {
   Mat A, M; /* A is NULL if the callbacks must be asked */
-  PetscBool has_source;
+  PetscBool has_mass, has_source, autonomous;
+  PetscInt part_counts[LONGSTEP_SPLIT_NONE + 1];
+  LongstepPart parts[LONGSTEP_SPLIT_NONE + 1][LONGSTEP_MAX_PARTS];
   SourceForm source;
   Times breakpoints, outputs;
   PetscInt version; /* rises with every change */

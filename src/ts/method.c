@@ -21,6 +21,7 @@ PetscErrorCode method_create(TS ts, size_t size, PetscBool exponential)
   if (exponential) {
     PetscCall(LongstepKrylovCreate(PetscObjectComm((PetscObject)ts), &method->krylov));
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)method->krylov, (PetscObject)ts, 1));
+    method->krylov->driven = PETSC_TRUE;
     method->ledger = &method->krylov->march.ledger;
   }
   PetscCall(PetscObjectComposeFunction((PetscObject)ts, MARK, method_destroy));
@@ -72,6 +73,7 @@ PetscErrorCode method_reset(TS ts)
   PetscCall(problem_destroy(&method->problem));
   PetscCall(VecDestroy(&method->previous));
   method->own_ledger = (Ledger){0};
+  method->stamped = PETSC_FALSE;
   method->description[0] = method->failure[0] = '\0';
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,6 +87,47 @@ PetscErrorCode method_destroy(TS ts)
   PetscCall(LongstepKrylovDestroy(&method->krylov));
   PetscCall(PetscObjectComposeFunction((PetscObject)ts, MARK, NULL));
   PetscCall(PetscFree(ts->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode take_stamp(TS ts, Stamp *stamp)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)ts->vec_sol, &stamp->solution));
+  PetscCall(PetscObjectStateGet((PetscObject)ts->vec_sol, &stamp->state));
+  stamp->hints = ((Method *)ts->data)->problem.hints->version;
+  stamp->events = ts->event ? ts->event->recorder.ctr : 0;
+  stamp->time = ts->ptime;
+  stamp->tolerance = ts->rtol > 0 ? ts->rtol : ts->atol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode method_stamp(TS ts)
+{
+  Method *method = ts->data;
+
+  method->stamped = PETSC_TRUE;
+  return take_stamp(ts, &method->stamp);
+}
+
+PetscErrorCode method_continues(TS ts, PetscBool *answer)
+{
+  Method *method = ts->data;
+  const Stamp *then = &method->stamp;
+  Stamp now = {0};
+
+  PetscFunctionBegin;
+  PetscCall(take_stamp(ts, &now));
+  const int same_time =
+      fabs(now.time - then->time) <= 1e-9 * fabs(ts->time_step); /* rounding may be mended */
+  const int same_state =
+      ts->steprollback || (now.solution == then->solution && now.state == then->state && same_time);
+  const int same_problem =
+      now.hints == then->hints && now.events == then->events && now.tolerance == then->tolerance;
+  *answer = method->stamped && !ts->steprestart && same_state && same_problem ? PETSC_TRUE : PETSC_FALSE;
+  method->stamped = PETSC_FALSE;
+  /* The state of a vector is counted by each rank for itself. */
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, answer, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)ts)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,12 +6,22 @@
 #include "ts/problem.h"
 #include <petsc/private/tsimpl.h>
 
+/* The TS as the last step left it. */
+typedef struct {
+  PetscObjectId solution;
+  PetscObjectState state;
+  PetscInt hints, events;
+  PetscReal time, tolerance;
+} Stamp;
+
 typedef struct {
   Problem problem;
   LongstepKrylov krylov; /* NULL unless the type is exponential */
   Ledger *ledger;        /* the engine's, if there is one */
   Ledger own_ledger;
   Vec previous; /* the solution before the last step */
+  PetscBool stamped;
+  Stamp stamp;
   char description[256], failure[384];
 } Method;
 
@@ -24,11 +34,18 @@ PetscErrorCode method_setup(TS ts);
 PetscErrorCode method_reset(TS ts);
 PetscErrorCode method_destroy(TS ts);
 
+/* A step ends with a stamp, and the next begins by asking whether it goes on from there, or from a rollback
+   of that step. An event may change anything. */
+PetscErrorCode method_stamp(TS ts);
+PetscErrorCode method_continues(TS ts, PetscBool *answer);
+
 /* If the ledger holds a failure, ends the solve at time t with a negative reason; or, if the TS wants one,
    with an error that gives the cause. */
 PetscErrorCode method_report_failure(TS ts, PetscReal t);
 
 /* The types, for package.c. */
-PetscErrorCode TSCreate_EBK(TS ts);
+typedef PetscErrorCode MethodConstructor(TS ts);
+MethodConstructor TSCreate_EBK, TSCreate_ExpEuler, TSCreate_EE2, TSCreate_EXPRB, TSCreate_ROS1, TSCreate_ROS2,
+    TSCreate_ASODE, TSCreate_MSplit, TSCreate_Split;
 
 #endif

@@ -3,13 +3,43 @@
 #include "ts/method.h"
 #include <longstep/longstep.h>
 
+/* Merson's method of order 4, with its embedded method of order 3. */
+static PetscErrorCode register_merson(void)
+{
+  static const PetscReal A[5][5] = {
+      {0}, {1.0 / 3}, {1.0 / 6, 1.0 / 6}, {1.0 / 8, 0, 3.0 / 8}, {0.5, 0, -1.5, 2}};
+  static const PetscReal b[5] = {1.0 / 6, 0, 0, 2.0 / 3, 1.0 / 6}, embedded[5] = {0.1, 0, 0.3, 0.4, 0.2};
+
+  return TSRKRegister(TSRKMERSON, 4, 5, &A[0][0], b, NULL, embedded, 0, NULL);
+}
+
+static PetscBool initialized;
+
+static PetscErrorCode forget_package(void)
+{
+  initialized = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode LongstepInitializePackage(void)
 {
   PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(PetscRegisterFinalize(forget_package));
   PetscCall(ledger_initialize());
   PetscCall(PCRegister(PCLINE, PCCreate_Line));
   PetscCall(PCRegister(PCSKEW, PCCreate_Skew));
   PetscCall(TSRegister(TSEBK, TSCreate_EBK));
+  PetscCall(TSRegister(TSEXPEULER, TSCreate_ExpEuler));
+  PetscCall(TSRegister(TSEE2, TSCreate_EE2));
+  PetscCall(TSRegister(TSEXPRB, TSCreate_EXPRB));
+  PetscCall(TSRegister(TSROS1, TSCreate_ROS1));
+  PetscCall(TSRegister(TSROS2, TSCreate_ROS2));
+  PetscCall(TSRegister(TSASODE, TSCreate_ASODE));
+  PetscCall(TSRegister(TSMSPLIT, TSCreate_MSplit));
+  PetscCall(TSRegister(TSSPLIT, TSCreate_Split));
+  PetscCall(register_merson());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-/* The one adapter from the callbacks of a TS to M y' = f(t, y), and to A = -df/dy. Calls are collective. */
+/* The one adapter from the callbacks and hints of a TS to M y' = f(t, y), and to A = -df/dy. Calls are
+   collective. */
 #ifndef LONGSTEP_PROBLEM_H
 #define LONGSTEP_PROBLEM_H
 
@@ -9,9 +10,16 @@ typedef struct {
   Hints *hints;
   Mat matrix; /* sign A, as last linearised; the program's own matrix where possible */
   PetscReal sign;
-  Mat M;          /* NULL for the identity */
-  PetscReal time; /* where a matrix without entries was linearised */
-  Vec base;       /* f(time, 0), for such a matrix */
+  Mat M;              /* NULL for the identity */
+  PetscBool has_mass; /* M has been looked for */
+
+  /* For a matrix that is a difference of residuals: where it is taken, and f there. */
+  PetscReal time;
+  Vec point, base;
+  PetscBool linear;    /* the point is zero, and a difference of any length is exact */
+  PetscBool distrusts; /* the Jacobian callbacks have proved inexact */
+  PetscInt linearizations;
+  MatFDColoring coloring;
   Vec zero, work;
 } Problem;
 
@@ -21,11 +29,36 @@ PetscErrorCode problem_destroy(Problem *problem);
 /* f(t, y) = -F(t, y, 0), with F the whole residual, explicit part included. A NULL y is zero. */
 PetscErrorCode problem_force(Problem *problem, PetscReal t, Vec y, Vec f);
 
+/* Finds M, once. It must not change. */
+PetscErrorCode problem_find_mass(Problem *problem, PetscReal t, Vec y);
+
+/* Sets the matrix to the Jacobian at (t, y): that of the callbacks, or else by differences. If it must be
+   `exact`, the callbacks are checked now and then, and after a mismatch replaced, with a warning. */
+PetscErrorCode problem_linearize(Problem *problem, PetscReal t, Vec y, PetscBool exact);
+
 /* Finds M and A for a problem M y' = -A y + g(t) on [start, end], keeping those at hand if they still fit.
    Raises PETSC_ERR_SUP if the callbacks are not linear, or if the matrices change in time. */
 PetscErrorCode problem_require_linear(Problem *problem, PetscReal start, PetscReal end, Vec y);
 
 /* The source g of such a problem. */
 PetscErrorCode problem_source(Problem *problem, SourceForm *source);
+
+/* For the files of the adapter. */
+
+PetscErrorCode problem_make_work_vectors(Problem *problem);
+PetscErrorCode problem_keep(Mat matrix, Mat *place);
+
+/* Makes differences start from (t, y); a NULL y stands for zero, in a linear problem. */
+PetscErrorCode problem_set_point(Problem *problem, PetscReal t, Vec y);
+PetscErrorCode problem_make_shell(Problem *problem, Mat *shell);
+
+/* Leaves M a shell, or NULL if the shell turns out to be the identity. */
+PetscErrorCode problem_find_mass_action(Problem *problem);
+
+/* Takes A from the Jacobian callbacks, and M too if it is a shell. The matrix is NULL if there are none. */
+PetscErrorCode problem_take_jacobians(Problem *problem, PetscReal t, Vec y);
+
+/* Takes A by differences: over a colouring where the DM has one, and otherwise as a shell. */
+PetscErrorCode problem_take_differences(Problem *problem);
 
 #endif

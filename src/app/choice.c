@@ -1,0 +1,22 @@
+#include "app/choice.h"
+#include <longstep/longstep.h>
+
+Choice choice_for(const Model *model)
+{
+  if (model_mass_varies(model)) return (Choice){TSBDF, "the mass matrix changes in time"};
+  if (model_is_linear(model) && !model_varies(model))
+    return (Choice){TSEBK, "the problem is linear, with constant coefficients"};
+  if (model_dimension(model) == 0)
+    return (Choice){TSROSW, "a small system may be very stiff, and costs little to factor"};
+  if (model_varies(model)) return (Choice){TSEXPRB, "the coefficients change in time"};
+  return (Choice){TSEXPRB, "the reaction is not linear with constant rates"};
+}
+
+const char *choice_obstacle(const Model *model, TSType type, PetscBool ours)
+{
+  if (!strcmp(type, TSEBK) && model_varies(model)) return "coefficients that do not change in time";
+  if (!strcmp(type, TSEBK) && !model_is_linear(model)) return "a linear problem, and this reaction is not";
+  if (model_mass_varies(model) && (ours || !strcmp(type, TSROSW)))
+    return "a constant mass matrix, such as that of 'mass: galerkin'";
+  return NULL;
+}

@@ -1,0 +1,131 @@
+#include "ts/approximation.h"
+#include <petsc/private/tsimpl.h>
+
+const char *const APPROXIMATION_NAMES[] = {"full", "diffusion",  "diagonal", "symmetric",
+                                           "amf",  "amf_column", "amf_row",  "matrix"};
+
+static PetscBool is_plus(const Approximation *W)
+{
+  return W->kind == LONGSTEP_JACOBIAN_AMF_COLUMN || W->kind == LONGSTEP_JACOBIAN_AMF_ROW ? PETSC_TRUE
+                                                                                         : PETSC_FALSE;
+}
+
+static PetscErrorCode take_parts(Approximation *W, Parts *parts, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(parts_prepare(parts, W->problem, t, y));
+  W->count = 0;
+  for (PetscInt k = 0; k < (W->kind == LONGSTEP_JACOBIAN_DIFFUSION ? 1 : parts->count); k++) {
+    const LongstepPart *part = &parts->items[k];
+    if (k > 0 && (part->nonstiff || !part->matrix)) continue;
+    PetscCall(part->matrix(t, y, &W->matrices[W->count++], part->context));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode approximation_prepare(Approximation *W, Problem *problem, Parts *parts, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  W->problem = problem;
+  W->count = 1;
+  W->sign = 1;
+  PetscCall(problem_find_mass(problem, t, y));
+  if (!W->work) PetscCall(VecDuplicate(y, &W->work));
+  if (W->kind == LONGSTEP_JACOBIAN_MATRIX) {
+    PetscCheck(W->given, PetscObjectComm((PetscObject)y), PETSC_ERR_SUP,
+               "The Jacobian 'matrix' needs TSLongstepSetApproximateMatrix()");
+    W->matrices[0] = W->given;
+  } else if (W->kind == LONGSTEP_JACOBIAN_FULL) {
+    PetscCall(problem_linearize(problem, t, y, PETSC_FALSE));
+    W->matrices[0] = problem->matrix;
+    W->sign = problem->sign;
+  } else if (W->kind == LONGSTEP_JACOBIAN_DIAGONAL || W->kind == LONGSTEP_JACOBIAN_SYMMETRIC) {
+    if (W->cut && problem->hints->A) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(problem_linearize(problem, t, y, PETSC_FALSE));
+    if (W->kind == LONGSTEP_JACOBIAN_DIAGONAL)
+      PetscCall(cut_diagonal(problem->matrix, problem->sign, &W->cut));
+    else
+      PetscCall(cut_symmetric(problem->matrix, problem->sign, PETSC_FALSE, &W->cut));
+    W->matrices[0] = W->cut;
+  } else {
+    PetscCall(take_parts(W, parts, t, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* AMF+ joins the first and the last matrix. */
+static PetscErrorCode update_plus(Approximation *W, PetscReal shift)
+{
+  const Mat first = W->matrices[0], last = W->count > 1 ? W->matrices[W->count - 1] : NULL;
+  PetscObjectState state, last_state = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectStateGet((PetscObject)first, &state));
+  if (last) PetscCall(PetscObjectStateGet((PetscObject)last, &last_state));
+  if (W->plus_state == state + last_state && fabs(shift - W->plus_shift) <= 1e-12 * shift)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  W->plus_state = state + last_state;
+  W->plus_shift = shift;
+  PetscCall(amf_plus_update(&W->plus, W->ledger, (PetscBool)(W->kind == LONGSTEP_JACOBIAN_AMF_ROW),
+                            W->problem->M, shift, first, last));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode approximation_set_shift(Approximation *W, Ledger *ledger, PetscReal shift)
+{
+  const PetscInt skipped = is_plus(W);
+
+  PetscFunctionBegin;
+  W->ledger = ledger;
+  if (is_plus(W)) PetscCall(update_plus(W, shift));
+  for (PetscInt k = skipped; k < W->count - skipped; k++) {
+    char prefix[32] = "";
+    if (W->count > 1) PetscCall(PetscSNPrintf(prefix, sizeof prefix, "factor%" PetscInt_FMT "_", k));
+    PetscCall(factor_update(&W->factors[k], W->problem->ts, ledger, prefix, W->matrices[k], W->problem->M,
+                            W->sign * shift));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* W = W_0 M^-1 W_1 M^-1 ... */
+PetscErrorCode approximation_solve(Approximation *W, Vec b, Vec x)
+{
+  const PetscInt factors = is_plus(W) ? PetscMax(W->count - 1, 1) : W->count;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < factors; k++) {
+    if (k > 0) PetscCall(W->problem->M ? MatMult(W->problem->M, x, W->work) : VecCopy(x, W->work));
+    if (k > 0 || !is_plus(W)) {
+      PetscCall(factor_solve(&W->factors[k], W->problem->ts, k ? W->work : b, x));
+      continue;
+    }
+    PetscCall(VecCopy(b, x));
+    PetscCall(amf_plus_solve(&W->plus, x));
+    W->ledger->counts.linear_solves++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode approximation_reset(Approximation *W)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < LONGSTEP_MAX_PARTS; k++) PetscCall(factor_destroy(&W->factors[k]));
+  PetscCall(amf_plus_destroy(&W->plus));
+  PetscCall(MatDestroy(&W->cut));
+  PetscCall(VecDestroy(&W->work));
+  W->plus_shift = 0;
+  W->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode approximation_describe(const Approximation *W, char *text, size_t size)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(text, size, "Jacobian %s", APPROXIMATION_NAMES[W->kind]));
+  for (PetscInt k = 0; k < W->count; k++) {
+    if (!W->factors[k].solver.configured) continue;
+    PetscCall(PetscStrlcat(text, ", ", size));
+    PetscCall(shifted_describe(&W->factors[k].solver, text + strlen(text), size - strlen(text)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

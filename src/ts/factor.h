@@ -1,0 +1,25 @@
+/* Solves with M + shift A for a stepping method, and factors again only when that matrix has changed. Calls
+   are collective, and failures go to the ledger. */
+#ifndef LONGSTEP_FACTOR_H
+#define LONGSTEP_FACTOR_H
+
+#include "krylov/shifted.h"
+
+/* Start from {0}. */
+typedef struct {
+  Shifted solver;
+  Profile profile;
+  Mat A;
+  PetscReal shift;
+  PetscObjectState state; /* of A, when it was factored */
+  PetscReal fingerprint;  /* which tells whether a matrix that was written again is any different */
+  Vec probe, product;
+} Factor;
+
+/* The KSP has the prefix of the TS, then `prefix`. A shift of 0 solves with M, which must not be NULL. */
+PetscErrorCode factor_update(Factor *factor, TS ts, Ledger *ledger, const char *prefix, Mat A, Mat M,
+                             PetscReal shift);
+PetscErrorCode factor_solve(Factor *factor, TS ts, Vec b, Vec x);
+PetscErrorCode factor_destroy(Factor *factor);
+
+#endif

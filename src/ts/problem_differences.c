@@ -1,0 +1,141 @@
+/* A and M as differences of residuals, for a program that gives no Jacobian. */
+#include "krylov/profile.h"
+#include "ts/problem.h"
+#include <petsc/private/tsimpl.h>
+#include <petscdmda.h>
+
+/* So large that beside a term of this size the others are lost in rounding. A power of two scales exactly. */
+static const PetscReal DOMINANT = 0x1p100;
+
+PetscErrorCode problem_set_point(Problem *problem, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(problem_make_work_vectors(problem));
+  if (!problem->point) PetscCall(VecDuplicate(problem->zero, &problem->point));
+  if (!problem->base) PetscCall(VecDuplicate(problem->zero, &problem->base));
+  problem->time = t;
+  problem->linear = y ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(VecCopy(y ? y : problem->zero, problem->point));
+  PetscCall(TSComputeIFunction(problem->ts, t, problem->point, problem->zero, problem->base, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode apply_by_difference(Mat shell, Vec x, Vec y)
+{
+  PetscReal length = DOMINANT, size, norm;
+  Problem *problem;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &problem));
+  const PetscBool mass = shell == problem->M ? PETSC_TRUE : PETSC_FALSE;
+  if (!mass && !problem->linear) {
+    PetscCall(VecNorm(problem->point, NORM_2, &size));
+    PetscCall(VecNorm(x, NORM_2, &norm));
+    length = norm > 0 ? PETSC_SQRT_MACHINE_EPSILON * (size > 0 ? size : 1) / norm : 1;
+  }
+  PetscCall(VecWAXPY(problem->work, length, x, mass ? problem->zero : problem->point));
+  PetscCall(TSComputeIFunction(problem->ts, problem->time, mass ? problem->point : problem->work,
+                               mass ? problem->work : problem->zero, y, PETSC_FALSE));
+  PetscCall(VecAXPY(y, -1, problem->base));
+  PetscCall(VecScale(y, 1 / length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode problem_make_shell(Problem *problem, Mat *shell)
+{
+  PetscInt local, global;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(shell));
+  PetscCall(VecGetLocalSize(problem->zero, &local));
+  PetscCall(VecGetSize(problem->zero, &global));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)problem->ts), local, local, global, global, problem,
+                           shell));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (void (*)(void))apply_by_difference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode problem_find_mass_action(Problem *problem)
+{
+  IFunctionCallback implicit;
+  PetscReal difference;
+  Vec x, product;
+
+  PetscFunctionBegin;
+  PetscCall(TSGetIFunction(problem->ts, NULL, &implicit, NULL));
+  PetscCall(MatDestroy(&problem->M));
+  if (!implicit) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(problem_make_shell(problem, &problem->M));
+  PetscCall(MatCreateVecs(problem->M, &x, &product));
+  PetscCall(profile_scramble(x, 3));
+  PetscCall(MatMult(problem->M, x, product));
+  PetscCall(VecAXPY(product, -1, x));
+  PetscCall(VecNorm(product, NORM_INFINITY, &difference));
+  if (difference <= 4 * PETSC_MACHINE_EPSILON) PetscCall(MatDestroy(&problem->M));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode residual_at(void *unused, Vec y, Vec F, void *context)
+{
+  const Problem *problem = context;
+  (void)unused;
+  return TSComputeIFunction(problem->ts, problem->time, y, problem->zero, F, PETSC_FALSE);
+}
+
+static PetscErrorCode start_coloring(Problem *problem, DM dm)
+{
+  ISColoring colors;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&problem->matrix));
+  PetscCall(DMCreateMatrix(dm, &problem->matrix));
+  PetscCall(DMCreateColoring(dm, IS_COLORING_GLOBAL, &colors));
+  PetscCall(MatFDColoringCreate(problem->matrix, colors, &problem->coloring));
+  PetscCall(
+      MatFDColoringSetFunction(problem->coloring, (ColoringCallback)(void (*)(void))residual_at, problem));
+  PetscCall(MatFDColoringSetType(problem->coloring, MATMFFD_WP));
+  PetscCall(MatFDColoringSetUp(problem->matrix, colors, problem->coloring));
+  PetscCall(ISColoringDestroy(&colors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DMDA colours a periodic axis only if its size suits the stencil. */
+static PetscErrorCode can_color(DM dm, PetscBool *answer)
+{
+  DMBoundaryType ends[3];
+  PetscInt size[3], width;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, answer));
+  if (!*answer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDAGetInfo(dm, NULL, size, size + 1, size + 2, NULL, NULL, NULL, NULL, &width, ends, ends + 1,
+                        ends + 2, NULL));
+  for (int axis = 0; axis < 3; axis++)
+    if (ends[axis] == DM_BOUNDARY_PERIODIC && (size[axis] % (2 * width + 1) || size[axis] % 5))
+      *answer = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode problem_take_differences(Problem *problem)
+{
+  PetscBool colors, shell = PETSC_FALSE;
+  void *context = NULL;
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(TSGetDM(problem->ts, &dm));
+  PetscCall(can_color(dm, &colors));
+  problem->sign = 1;
+  if (colors) {
+    if (!problem->coloring) PetscCall(start_coloring(problem, dm));
+    PetscCall(MatFDColoringApply(problem->matrix, problem->coloring, problem->point, NULL));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (problem->matrix) PetscCall(PetscObjectTypeCompare((PetscObject)problem->matrix, MATSHELL, &shell));
+  if (shell) PetscCall(MatShellGetContext(problem->matrix, &context));
+  if (context != problem) PetscCall(problem_make_shell(problem, &problem->matrix));
+  PetscCall(PetscObjectStateIncrease((PetscObject)problem->matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

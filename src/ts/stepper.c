@@ -1,0 +1,285 @@
+/* The life of a stepping method as a TS. */
+#include "ts/stepper.h"
+
+/* A step that could grow by less than this keeps its length, and with it its factorisation. */
+static const PetscReal WORTH_FACTORING = 1.25;
+static const char *const SPLITS[] = {"process", "axis"};
+
+static PetscErrorCode TSEvaluateWLTE_Stepper(TS ts, NormType type, PetscInt *order, PetscReal *estimate)
+{
+  const Stepper *stepper = ts->data;
+
+  (void)type;
+  if (order) *order = stepper->order;
+  *estimate = stepper->estimate;
+  return PETSC_SUCCESS;
+}
+
+/* Leaves a failure in the ledger if the result cannot be judged. */
+static PetscErrorCode try_step(TS ts, PetscBool *usable)
+{
+  Stepper *stepper = ts->data;
+  Ledger *ledger = stepper->method.ledger;
+  const PetscReal t = ts->ptime, h = ts->time_step;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  ledger->failure[0] = '\0';
+  PetscCall(TSPreStage(ts, t + h));
+  PetscCall(stepper->scheme->attempt(
+      ts, (Attempt){t, h, stepper->method.previous, stepper->to, stepper->adaptive ? stepper->error : NULL}));
+  stepper->estimate = -1;
+  if (!ledger_failed(ledger) && stepper->adaptive)
+    PetscCall(stepper_norm(ts, stepper->to, stepper->error, &stepper->estimate));
+  PetscCall(VecNorm(stepper->to, NORM_2, &norm));
+  if (!isfinite(norm + stepper->estimate)) ledger_fail(ledger, "the step gave NaN or infinity");
+  *usable = ledger_failed(ledger) ? PETSC_FALSE : PETSC_TRUE;
+  if (!*usable) {
+    ts->time_step *= ts->adapt->scale_solve_failed;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TSPostStage(ts, t + h, 0, &stepper->to));
+  PetscCall(TSAdaptCheckStage(ts->adapt, ts, t + h, stepper->to, usable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tries until a step is accepted, or the ledger holds a failure. */
+static PetscErrorCode find_step(TS ts, PetscReal *next)
+{
+  Stepper *stepper = ts->data;
+  Ledger *ledger = stepper->method.ledger;
+  PetscBool accepted = PETSC_TRUE, usable = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (stepper->retries = 0;; stepper->retries++) {
+    ts->time_step = fmin(ts->time_step, stepper->ceiling);
+    PetscCall(try_step(ts, &usable));
+    if (usable) PetscCall(TSAdaptChoose(ts->adapt, ts, ts->time_step, NULL, next, &accepted));
+    if (usable && accepted) PetscFunctionReturn(PETSC_SUCCESS);
+    if (usable) ts->time_step = *next;
+    accepted = PETSC_FALSE;
+    ts->reject++;
+    if (!stepper->adaptive && ledger_failed(ledger)) break;
+    if (ts->time_step <= 4 * PETSC_MACHINE_EPSILON * fabs(ts->ptime) || ts->time_step <= ts->adapt->dt_min)
+      break;
+    if (ts->max_reject >= 0 && stepper->retries >= ts->max_reject) break;
+  }
+  ledger_fail(ledger, "no step down to %g met the tolerance", ts->time_step);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode describe(TS ts)
+{
+  Stepper *stepper = ts->data;
+  Method *method = &stepper->method;
+  char *text = method->description;
+  const size_t size = sizeof method->description;
+
+  PetscFunctionBegin;
+  text[0] = '\0';
+  if (stepper->scheme->describe) PetscCall(stepper->scheme->describe(ts, text, size));
+  if (text[0] && (method->krylov || stepper->W.count)) PetscCall(PetscStrlcat(text, ", ", size));
+  if (method->krylov)
+    PetscCall(march_describe(&method->krylov->march, text + strlen(text), size - strlen(text)));
+  else if (stepper->W.count)
+    PetscCall(approximation_describe(&stepper->W, text + strlen(text), size - strlen(text)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSStep_Stepper(TS ts)
+{
+  Stepper *stepper = ts->data;
+  Method *method = &stepper->method;
+  PetscReal next = ts->time_step;
+  PetscBool fixed;
+
+  PetscFunctionBegin;
+  PetscCheck(ts->time_step > 0, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
+             "The step %g must be positive", ts->time_step);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTHISTORY, ""));
+  stepper->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(method_continues(ts, &stepper->continues));
+  PetscCall(VecCopy(ts->vec_sol, method->previous));
+  stepper->start = ts->ptime;
+  stepper->ceiling = INFINITY;
+  method->ledger->failure[0] = '\0';
+  PetscCall(stepper->scheme->prepare(ts, ts->ptime, method->previous));
+  PetscCall(find_step(ts, &next));
+  method->ledger->counts.error_estimate = -1;
+  PetscCall(describe(ts));
+  PetscCall(method_report_failure(ts, ts->ptime));
+  if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscReal h = ts->time_step;
+  const int ends_interval = ts->ptime + h + next * (1 + 1e-9) >= ts->max_time;
+  if (stepper->W.count && method->problem.hints->A && next > h && next < WORTH_FACTORING * h &&
+      !ends_interval)
+    next = h;
+  if (stepper->scheme->accept) PetscCall(stepper->scheme->accept(ts, h, &next));
+  PetscCall(VecCopy(stepper->to, ts->vec_sol));
+  ts->ptime += h;
+  ts->time_step = next;
+  PetscCall(method_stamp(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shorter step from the same start is as accurate as the step itself, for every method. */
+static PetscErrorCode TSInterpolate_Stepper(TS ts, PetscReal t, Vec y)
+{
+  Stepper *stepper = ts->data;
+  Ledger *ledger = stepper->method.ledger;
+
+  PetscFunctionBegin;
+  if (t == ts->ptime) PetscFunctionReturn(VecCopy(ts->vec_sol, y));
+  PetscCheck(stepper->method.stamped && !ts->steprollback, PetscObjectComm((PetscObject)ts),
+             PETSC_ERR_ARG_WRONGSTATE, "There is no step to interpolate in");
+  if (t <= stepper->start) PetscFunctionReturn(VecCopy(stepper->method.previous, y));
+  stepper->retries = 0;
+  PetscCall(stepper->scheme->attempt(
+      ts, (Attempt){stepper->start, t - stepper->start, stepper->method.previous, y, NULL}));
+  ledger->counts.error_estimate = -1;
+  PetscCheck(!ledger_failed(ledger), PetscObjectComm((PetscObject)ts), PETSC_ERR_NOT_CONVERGED,
+             "No solution at t = %g: %s", t, ledger->failure);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSSetUp_Stepper(TS ts)
+{
+  Stepper *stepper = ts->data;
+
+  PetscFunctionBegin;
+  PetscCall(method_setup(ts));
+  PetscCall(VecDuplicateVecs(ts->vec_sol, stepper->scheme->vectors, &stepper->work));
+  PetscCall(VecDuplicate(ts->vec_sol, &stepper->to));
+  PetscCall(VecDuplicate(ts->vec_sol, &stepper->error));
+  PetscCall(VecDuplicate(ts->vec_sol, &stepper->spare));
+  stepper->method.ledger->counts.error_estimate = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSReset_Stepper(TS ts)
+{
+  Stepper *stepper = ts->data;
+
+  PetscFunctionBegin;
+  if (stepper->scheme->reset) PetscCall(stepper->scheme->reset(ts));
+  PetscCall(approximation_reset(&stepper->W));
+  PetscCall(factor_destroy(&stepper->mass));
+  PetscCall(parts_reset(&stepper->parts));
+  PetscCall(VecDestroyVecs(stepper->scheme->vectors, &stepper->work));
+  PetscCall(VecDestroy(&stepper->to));
+  PetscCall(VecDestroy(&stepper->error));
+  PetscCall(VecDestroy(&stepper->spare));
+  PetscCall(method_reset(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSDestroy_Stepper(TS ts)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&((Stepper *)ts->data)->W.given));
+  PetscCall(method_destroy(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSSetFromOptions_Stepper(TS ts, OptionItems PetscOptionsObject)
+{
+  Stepper *stepper = ts->data;
+  PetscInt split = stepper->parts.split % 2, jacobian = stepper->W.kind;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Longstep method options");
+  if (stepper->scheme->implicit)
+    PetscCall(PetscOptionsEList("-ts_jacobian", "The approximation A_hat", "TSLongstepSetJacobian",
+                                APPROXIMATION_NAMES, LONGSTEP_JACOBIAN_MATRIX + 1,
+                                APPROXIMATION_NAMES[jacobian], &jacobian, NULL));
+  if (!stepper->scheme->exponential)
+    PetscCall(PetscOptionsEList("-ts_split_by", "The parts of a splitting", "TSLongstepSetSplit", SPLITS, 2,
+                                SPLITS[split], &split, NULL));
+  stepper->W.kind = (LongstepJacobian)jacobian;
+  stepper->parts.split = (LongstepSplit)split;
+  if (stepper->scheme->options) PetscCall(stepper->scheme->options(ts, PetscOptionsObject));
+  PetscOptionsHeadEnd();
+  PetscCall(method_set_from_options(ts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TSView_Stepper(TS ts, PetscViewer viewer)
+{
+  const Stepper *stepper = ts->data;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(describe(ts));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", stepper->method.description));
+  if (stepper->method.krylov) PetscCall(LongstepKrylovView(stepper->method.krylov, viewer));
+  for (PetscInt k = 0; k < stepper->W.count; k++)
+    if (stepper->W.factors[k].solver.matrix) PetscCall(KSPView(stepper->W.factors[k].solver.ksp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode stepper_create(TS ts, size_t size, const Scheme *scheme, PetscInt order)
+{
+  PetscFunctionBegin;
+  PetscCall(method_create(ts, size, scheme->exponential));
+  Stepper *stepper = ts->data;
+  stepper->scheme = scheme;
+  stepper->order = order;
+  ts->default_adapt_type = TSADAPTBASIC;
+  ts->ops->setup = TSSetUp_Stepper;
+  ts->ops->step = TSStep_Stepper;
+  ts->ops->evaluatewlte = TSEvaluateWLTE_Stepper;
+  ts->ops->interpolate = TSInterpolate_Stepper;
+  ts->ops->reset = TSReset_Stepper;
+  ts->ops->destroy = TSDestroy_Stepper;
+  ts->ops->setfromoptions = TSSetFromOptions_Stepper;
+  ts->ops->view = TSView_Stepper;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void *stepper_data(TS ts, const Scheme *scheme)
+{
+  Stepper *stepper = ts->ops->step == TSStep_Stepper ? ts->data : NULL;
+  return stepper && (!scheme || stepper->scheme == scheme) ? stepper : NULL;
+}
+
+PetscErrorCode TSLongstepSetSplit(TS ts, LongstepSplit split)
+{
+  Stepper *stepper = stepper_data(ts, NULL);
+
+  PetscFunctionBegin;
+  PetscCheck(split == LONGSTEP_SPLIT_PROCESS || split == LONGSTEP_SPLIT_AXIS,
+             PetscObjectComm((PetscObject)ts), PETSC_ERR_ARG_OUTOFRANGE,
+             "A method splits by process or by axis");
+  if (stepper && split != stepper->parts.split) {
+    stepper->parts.split = split;
+    ts->setupcalled = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepSetJacobian(TS ts, LongstepJacobian jacobian)
+{
+  Stepper *stepper = stepper_data(ts, NULL);
+
+  PetscFunctionBegin;
+  PetscCheck((unsigned)jacobian <= LONGSTEP_JACOBIAN_MATRIX, PetscObjectComm((PetscObject)ts),
+             PETSC_ERR_ARG_OUTOFRANGE, "%d is not a kind of Jacobian", (int)jacobian);
+  if (!stepper || !stepper->scheme->implicit) PetscFunctionReturn(PETSC_SUCCESS);
+  stepper->W.kind = jacobian;
+  stepper->method.stamped = PETSC_FALSE;
+  PetscCall(approximation_reset(&stepper->W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepSetApproximateMatrix(TS ts, Mat A_hat)
+{
+  Stepper *stepper = stepper_data(ts, NULL);
+
+  PetscFunctionBegin;
+  if (stepper) PetscCall(problem_keep(A_hat, &stepper->W.given));
+  PetscCall(TSLongstepSetJacobian(ts, A_hat ? LONGSTEP_JACOBIAN_MATRIX : LONGSTEP_JACOBIAN_FULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
