@@ -87,6 +87,32 @@ PetscErrorCode approximation_set_shift(Approximation *W, Ledger *ledger, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* AMF+ sees only the part M_loc of M within each rank, and so gives M_loc + O(shift). The order of a method
+   needs M + O(shift), which the further factor M_loc^-1 M restores. */
+static PetscErrorCode restore_mass(Approximation *W, Vec x)
+{
+  const Mat M = W->problem->M;
+  PetscMPIInt ranks;
+  Vec from, to;
+  Mat local;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)x), &ranks));
+  if (!M || ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDiagonalBlock(M, &local));
+  PetscCall(MatCreateVecs(local, &from, &to));
+  PetscCall(VecGetLocalVectorRead(x, from));
+  PetscCall(VecGetLocalVector(W->work, to));
+  PetscCall(MatMult(local, from, to));
+  PetscCall(VecRestoreLocalVector(W->work, to));
+  PetscCall(VecRestoreLocalVectorRead(x, from));
+  PetscCall(VecDestroy(&from));
+  PetscCall(VecDestroy(&to));
+  PetscCall(factor_update(&W->mass, W->problem->ts, W->ledger, "mass_", M, M, 0));
+  PetscCall(factor_solve(&W->mass, W->problem->ts, W->work, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* W = W_0 M^-1 W_1 M^-1 ... */
 PetscErrorCode approximation_solve(Approximation *W, Vec b, Vec x)
 {
@@ -102,6 +128,7 @@ PetscErrorCode approximation_solve(Approximation *W, Vec b, Vec x)
     PetscCall(VecCopy(b, x));
     PetscCall(amf_plus_solve(&W->plus, x));
     W->ledger->counts.linear_solves++;
+    PetscCall(restore_mass(W, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,6 +138,7 @@ PetscErrorCode approximation_reset(Approximation *W)
   PetscFunctionBegin;
   for (int k = 0; k < LONGSTEP_MAX_PARTS; k++) PetscCall(factor_destroy(&W->factors[k]));
   PetscCall(amf_plus_destroy(&W->plus));
+  PetscCall(factor_destroy(&W->mass));
   PetscCall(MatDestroy(&W->cut));
   PetscCall(VecDestroy(&W->work));
   W->plus_shift = 0;

@@ -18,6 +18,7 @@ typedef struct {
   Mat cut;
   Factor factors[LONGSTEP_MAX_PARTS];
   AMFPlus plus;
+  Factor mass;
   PetscReal plus_shift;
   PetscObjectState plus_state;
   Ledger *ledger;
