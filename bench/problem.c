@@ -133,7 +133,8 @@ static PetscErrorCode pose(TS ts, Solve *solve)
     PetscCall(TSSetIFunction(ts, NULL, residual, solve));
     PetscCall(TSSetIJacobian(ts, solve->jacobian, solve->jacobian, jacobian, solve));
   }
-  if (!problem->approximate_A) PetscCall(TSLongstepSetLinearOperators(ts, problem->A, problem->M));
+  PetscCall(TSLongstepSetLinearOperators(ts, problem->A, problem->M));
+  if (problem->approximate_A) PetscCall(TSLongstepSetApproximateMatrix(ts, problem->approximate_A));
   if (!problem->hide_form)
     PetscCall(TSLongstepSetSource(ts, source->count, source->vectors, source->weights, source->rest,
                                   source->context));
