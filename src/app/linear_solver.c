@@ -1,4 +1,5 @@
 #include "app/linear_solver.h"
+#include <longstep/pc.h>
 
 enum { LARGE_SYSTEM = 100000 }; /* of unknown structure, whose fill may be that of three dimensions */
 
@@ -23,11 +24,11 @@ PetscErrorCode linear_solver_choose(KSP ksp, const Model *model, PetscReal toler
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &ranks));
   if (given || model_dimension(model) > 2 ||
       (model_is_system(model) && model_free_unknowns(model) > LARGE_SYSTEM) ||
-      (ranks > 1 && !HAS_PARALLEL_LU))
+      (!model_dimension(model) && ranks > 1 && !HAS_PARALLEL_LU))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCLU));
+  PetscCall(PCSetType(pc, model_dimension(model) ? PCDISSECT : PCLU));
   PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,12 +6,14 @@
    (I - D) V^T w, so that errors of orthogonality do not feed one another as in classical Gram-Schmidt.
    Only after heavy cancellation is the projection repeated, with one more reduction. */
 #include "krylov/basis.h"
+#include "dense/memory.h"
+#include "krylov/sweeps.h"
 #include <petsc/private/petscimpl.h>
 #include <petscdm.h>
 
 /* Pythagoras is trusted while this share of the squared norm remains. */
 static const PetscReal TRUSTED_SHARE = 1e-6;
-enum { MAX_PROJECTIONS = 4, CACHED_NUMBERS = 65536, MIN_BLOCK_ROWS = 512 };
+enum { MAX_PROJECTIONS = 4 };
 
 static MPI_Comm basis_comm(const Basis *basis)
 {
@@ -30,7 +32,7 @@ PetscErrorCode basis_reserve(Basis *basis, Ledger *ledger, Vec layout, PetscInt 
     PetscCall(VecGetSize(layout, &basis->global_rows));
     /* An odd number of cache lines apart, so that the columns do not compete for the same cache sets. */
     basis->local = (Dense){rows, capacity + 1, 8 * ((rows / 8 + 1) | 1), NULL};
-    PetscCall(PetscMalloc1((size_t)basis->local.stride * (size_t)(capacity + 1), &basis->local.entries));
+    PetscCall(memory_allocate((size_t)basis->local.stride * (size_t)(capacity + 1), &basis->local.entries));
     PetscCall(PetscCalloc1(capacity + 1, &basis->views));
     PetscCall(dense_create(capacity + 1, capacity + 1, &basis->defect));
     PetscCall(dense_create(2 * (capacity + 1), 2, &basis->message));
@@ -116,25 +118,6 @@ static PetscErrorCode reduce(Basis *basis, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt block_rows(PetscInt columns)
-{
-  return PetscMax(CACHED_NUMBERS / (8 * PetscMax(columns, 8)) * 8, MIN_BLOCK_ROWS);
-}
-
-/* With w the last of the columns and V the others: w = scale (w - V h), then products = [V w]^T w. */
-static void subtract_and_measure(Dense columns, Dense h, PetscReal scale, Dense products)
-{
-  const PetscInt height = block_rows(columns.columns);
-
-  dense_zero(products);
-  for (PetscInt row = 0; row < columns.rows; row += height) {
-    const Dense all = dense_block(columns, row, 0, PetscMin(height, columns.rows - row), columns.columns);
-    const Dense w = dense_column(all, h.rows);
-    dense_multiply(-scale, dense_block(all, 0, 0, all.rows, h.rows), PLAIN, h, PLAIN, scale, w);
-    dense_multiply(1, all, TRANSPOSED, w, PLAIN, 1, products);
-  }
-}
-
 /* h = (I - D) V^T w; returns the squared norm of w - V h. In plain loops, to be the same on every rank. */
 static PetscReal projection(const Basis *basis, PetscInt first, Dense products, Dense h)
 {
@@ -160,9 +143,10 @@ PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ledger_events.orthogonalize, 0, 0, 0, 0));
   dense_zero(coordinates);
-  dense_multiply(1, columns, TRANSPOSED, dense_column(columns, count), PLAIN, 0, products);
+  sweep_measure(columns, products);
+  basis->ledger->bytes += sizeof(PetscReal) * (double)columns.rows * (2 * (double)columns.columns + 1);
   for (PetscInt pass = 0; pass < MAX_PROJECTIONS && !trusted; pass++) {
-    if (pass > 0) subtract_and_measure(columns, h, 1, products);
+    if (pass > 0) sweep_subtract(columns, h, 1, products);
     PetscCall(reduce(basis, count + 1));
     PetscCall(PetscLogFlops(6.0 * (PetscReal)columns.rows * (PetscReal)columns.columns));
     const PetscReal square = AT(products, count, 0);
@@ -179,7 +163,7 @@ PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, 
   if (trusted && remaining > negligible && size < basis->capacity && count < basis->global_rows) {
     basis->unreduced_first = first;
     basis->unreduced_count = count + 1;
-    subtract_and_measure(columns, h, 1 / remaining, unreduced(basis));
+    sweep_subtract(columns, h, 1 / remaining, unreduced(basis));
     basis->size++;
   }
   PetscCall(PetscLogEventEnd(ledger_events.orthogonalize, 0, 0, 0, 0));
@@ -217,7 +201,7 @@ PetscErrorCode basis_extend_scaled(Basis *basis, PetscReal negligible, Dense coo
 
 PetscErrorCode basis_rotate(Basis *basis, PetscInt first, Dense q)
 {
-  const PetscInt size = basis->size, height = block_rows(2 * q.rows), rows = basis->local.rows;
+  const PetscInt size = basis->size, height = sweep_height(2 * q.rows), rows = basis->local.rows;
   Dense old = {0};
 
   PetscFunctionBegin;
@@ -251,6 +235,7 @@ PetscErrorCode basis_combine(const Basis *basis, Dense coordinates, Vec offset, 
   PetscCall(VecGetArray(y, &entries));
   dense_multiply(1, columns, PLAIN, coordinates, PLAIN, offset ? 1 : 0, dense_wrap(entries, columns.rows, 1));
   PetscCall(VecRestoreArray(y, &entries));
+  basis->ledger->bytes += sizeof(PetscReal) * (double)columns.rows * ((double)columns.columns + 1);
   PetscCall(PetscLogFlops(2.0 * (PetscReal)columns.rows * (PetscReal)columns.columns));
   PetscCall(PetscLogEventEnd(ledger_events.combine, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,6 +9,7 @@
    returns early. */
 typedef struct {
   LongstepStatistics counts;
+  double bytes;      /* the least that the products and the basis have moved on this rank */
   char failure[256]; /* empty while all is well */
 } Ledger;
 

@@ -37,8 +37,8 @@ static PetscInt depth(const March *march)
 
   if (march->kind != LONGSTEP_SPACE_POLYNOMIAL) return 0;
   if (march->settings.depth != PETSC_DECIDE) return march->settings.depth;
-  return march->forcing.count == 0 && profile->diagonal_mass && profile->rows >= SHORT_RECURRENCE_ROWS ? 2
-                                                                                                       : 0;
+  const int single = march->forcing.count + (march->start.norm > 0) == 1;
+  return single && profile->diagonal_mass && profile->rows >= SHORT_RECURRENCE_ROWS ? 2 : 0;
 }
 
 static PetscErrorCode measure_start(March *march)

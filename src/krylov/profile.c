@@ -1,5 +1,5 @@
 #include "krylov/profile.h"
-#include <petscdmda.h>
+#include "pc/preconditioner.h"
 #include <stdint.h>
 
 enum { SAMPLED_ROWS = 4000, POWER_STEPS = 6 };
@@ -158,7 +158,7 @@ static PetscErrorCode find_line_axis(Mat A, DM dm, Profile *profile)
 }
 
 /* On a structured grid the separator is a cut across the longest axis, whatever the numbering. */
-static PetscErrorCode measure_grid(Mat A, Profile *profile)
+static PetscErrorCode measure_grid(Mat A, Mat M, Profile *profile)
 {
   PetscInt nx, ny, nz;
   PetscBool structured = PETSC_FALSE;
@@ -171,7 +171,11 @@ static PetscErrorCode measure_grid(Mat A, Profile *profile)
   PetscCall(DMDAGetInfo(dm, NULL, &nx, &ny, &nz, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
   profile->separator = profile->rows / (PetscReal)PetscMax(nx, PetscMax(ny, nz));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &structured, MATSEQAIJ, MATMPIAIJ, ""));
-  if (structured) PetscCall(find_line_axis(A, dm, profile));
+  if (structured) PetscCall(dissect_suits(dm, A, &structured));
+  if (!structured) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(find_line_axis(A, dm, profile));
+  if (M) PetscCall(MatGetDM(M, &dm));
+  profile->dissects = dm ? profile->assembled : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +203,7 @@ PetscErrorCode profile_measure(Mat A, Mat M, Profile *profile)
     PetscCall(measure_entries(A, weight, x, profile));
   else
     PetscCall(measure_action(A, weight, x, y, profile));
-  PetscCall(measure_grid(A, profile));
+  PetscCall(measure_grid(A, M, profile));
   PetscCall(VecDestroy(&weight));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -225,6 +229,7 @@ PetscReal profile_direct_cost(const Profile *profile, PetscReal solves)
   const PetscReal s = profile->separator, per_row = fmin(2 * s + 1, 9 * log2(s + 1));
   const PetscReal fill = profile->rows * per_row + 12 * s * s;
 
+  if (profile->dissects) return s * s * s + (15 + 0.5 * solves) * fill; /* by dense kernels */
   if (!profile_direct_package(profile)) return INFINITY;
   return 12 * s * s * s + (30 + solves) * fill;
 }

@@ -13,6 +13,7 @@ typedef struct {
   PetscReal smallest_mass;     /* roughly 1 / ||M^-1|| */
   PetscReal separator;         /* unknowns that cut the graph of A in two */
   PetscInt line_axis;          /* along which alone A seems to couple the nodes of its DMDA, or -1 */
+  PetscBool dissects;          /* PCDISSECT can factor it */
   PetscBool local;             /* no row seems to reach another rank */
   PetscMPIInt ranks;
 } Profile;

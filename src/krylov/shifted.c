@@ -11,6 +11,7 @@ PetscErrorCode shifted_get_ksp(Shifted *shifted, PetscObject owner, const char *
 {
   PetscFunctionBegin;
   if (!shifted->ksp) {
+    PetscCall(preconditioner_register_all());
     PetscCall(KSPCreate(PetscObjectComm(owner), &shifted->ksp));
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)shifted->ksp, owner, 1));
     PetscCall(PetscObjectSetOptions((PetscObject)shifted->ksp, owner->options));
@@ -121,15 +122,14 @@ static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profil
   if (!aij) {
     PetscCall(PCSetType(pc, shifted->assembled ? PCJACOBI : PCNONE));
   } else if (profile->line_axis >= 0 && shifted->shift != 0) {
-    PetscCall(PCRegister(PCLINE, PCCreate_Line));
     PetscCall(PCSetType(pc, PCLINE));
     PetscCall(PCLineSetAxis(pc, profile->line_axis));
   } else if (profile->ranks > 1 && profile->separator < 32 && profile->local) {
     PetscCall(PCSetType(pc, PCBJACOBI)); /* nearly exact, and far cheaper than a parallel LU */
   } else if (profile_direct_cost(profile, solves) <=
              profile_iterative_cost(profile, shifted->shift, solves)) {
-    PetscCall(PCSetType(pc, PCLU));
-    PetscCall(PCFactorSetMatSolverType(pc, profile_direct_package(profile)));
+    PetscCall(PCSetType(pc, profile->dissects ? PCDISSECT : PCLU));
+    if (!profile->dissects) PetscCall(PCFactorSetMatSolverType(pc, profile_direct_package(profile)));
     PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
   } else {
     PetscCall(PCSetType(pc, PCBJACOBI));
@@ -152,7 +152,7 @@ static PetscErrorCode configure(Shifted *shifted, const Profile *profile, PetscR
   const PetscBool ours = shifted->chosen_here || !((PetscObject)pc)->type_name ? PETSC_TRUE : PETSC_FALSE;
   if (ours && !pc_given) PetscCall(choose_preconditioner(shifted, profile, solves, pc));
   if (pc_given) PetscCall(PCSetFromOptions(pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, PCDISSECT, ""));
   if (ours && !pc_given && !exact) PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &exact));
   if (shifted->chosen_here || !ksp->type_name)
     PetscCall(exact ? KSPSetType(shifted->ksp, KSPPREONLY) : use_gmres(shifted->ksp));

@@ -14,6 +14,9 @@ PetscErrorCode space_reset(Space *space)
   PetscCall(VecDestroy(&space->layout));
   PetscCall(VecDestroy(&space->work));
   PetscCall(VecDestroy(&space->inverse_mass));
+  PetscCall(product_forget(&space->by_matrix));
+  PetscCall(product_forget(&space->by_mass));
+  space->by_matrix = space->by_mass = (Product){0};
   space->state = -1;
   space->shift = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,6 +62,8 @@ PetscErrorCode space_refresh(Space *space)
   if (state + mass_state == space->state) PetscFunctionReturn(PETSC_SUCCESS);
   space->state = state + mass_state;
   space->signed_shift = NAN;
+  PetscCall(product_forget(&space->by_matrix));
+  PetscCall(product_forget(&space->by_mass));
   PetscCall(profile_measure(space->matrix, space->M, &space->profile));
   PetscCall(VecDestroy(&space->inverse_mass));
   if (space->M && space->profile.diagonal_mass) PetscCall(invert_diagonal_mass(space));
@@ -122,15 +127,6 @@ PetscErrorCode space_prepare(Space *space, LongstepSpace kind, PetscReal shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode multiply(Space *space, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.product, 0, 0, 0, 0));
-  PetscCall(MatMult(space->matrix, x, y));
-  PetscCall(PetscLogEventEnd(ledger_events.product, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* b may be the work vector, or without a solver y. */
 PetscErrorCode space_load(Space *space, Vec b, Vec y)
 {
@@ -157,7 +153,7 @@ PetscErrorCode space_load_product(Space *space, Vec x, Vec y, PetscReal *factor)
   PetscFunctionBegin;
   space->ledger->counts.matvecs++;
   *factor = space->sign;
-  PetscCall(multiply(space, x, product));
+  PetscCall(product_apply(&space->by_matrix, space->ledger, space->matrix, x, product));
   PetscCall(space_load(space, product, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,7 +167,7 @@ PetscErrorCode space_apply(Space *space, Vec x, Vec y, PetscReal *factor)
   }
   space->ledger->counts.matvecs++;
   *factor = 1;
-  if (space->M) PetscCall(MatMult(space->M, x, space->work));
+  if (space->M) PetscCall(product_apply(&space->by_mass, space->ledger, space->M, x, space->work));
   PetscCall(shifted_solve(&space->solver, space->inner_tolerance, space->M ? space->work : x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

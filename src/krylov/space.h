@@ -8,6 +8,7 @@
 #ifndef LONGSTEP_SPACE_H
 #define LONGSTEP_SPACE_H
 
+#include "krylov/product.h"
 #include "krylov/shifted.h"
 #include <longstep/krylov.h>
 
@@ -22,6 +23,7 @@ typedef struct {
   PetscReal signed_shift; /* sign gamma in the solver as it stands; NaN if that is out of date */
   PetscReal inner_tolerance;
   Shifted solver;
+  Product by_matrix, by_mass;
   Vec layout;
   Vec work, inverse_mass; /* made when needed; the second for a diagonal M */
 } Space;

@@ -32,19 +32,6 @@ static PetscErrorCode PCReset_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode find_grid(PC pc, DM *grid)
-{
-  PetscBool structured;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetDM(pc, grid));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*grid, DMDA, &structured));
-  if (!structured) PetscCall(MatGetDM(pc->pmat, grid));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*grid, DMDA, &structured));
-  if (!structured) *grid = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Gives the shape without its communicator, and a colour that the ranks on the same lines have in common. */
 static PetscErrorCode measure(PC pc, DM grid, PetscInt rows, LineShape *shape, PetscMPIInt *colour)
 {
@@ -105,7 +92,7 @@ static PetscErrorCode lay_out(PC pc)
   DM grid;
 
   PetscFunctionBegin;
-  PetscCall(find_grid(pc, &grid));
+  PetscCall(preconditioner_find_grid(pc, &grid));
   if (grid) PetscCall(PetscObjectGetId((PetscObject)grid, &id));
   if (line->laid_out && line->grid == id) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCReset_Line(pc));

@@ -1,1 +1,4 @@
-solver_sources += files('line.c', 'preconditioner.c', 'skew.c', 'skew_parts.c', 'tridiagonal.c')
+solver_sources += files(
+  'dissect.c', 'dissection.c', 'line.c', 'multifrontal.c', 'preconditioner.c', 'skew.c', 'skew_parts.c', 
+  'tridiagonal.c',
+)

@@ -28,3 +28,25 @@ PetscErrorCode preconditioner_report_pivots(PC pc, PetscBool singular)
              "PC %s met a pivot that is zero or not finite", ((PetscObject)pc)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode preconditioner_find_grid(PC pc, DM *grid)
+{
+  PetscBool structured;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetDM(pc, grid));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*grid, DMDA, &structured));
+  if (!structured) PetscCall(MatGetDM(pc->pmat, grid));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*grid, DMDA, &structured));
+  if (!structured) *grid = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode preconditioner_register_all(void)
+{
+  PetscFunctionBegin;
+  PetscCall(PCRegister(PCDISSECT, PCCreate_Dissect));
+  PetscCall(PCRegister(PCLINE, PCCreate_Line));
+  PetscCall(PCRegister(PCSKEW, PCCreate_Skew));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

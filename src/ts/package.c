@@ -28,8 +28,7 @@ PetscErrorCode LongstepInitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(PetscRegisterFinalize(forget_package));
   PetscCall(ledger_initialize());
-  PetscCall(PCRegister(PCLINE, PCCreate_Line));
-  PetscCall(PCRegister(PCSKEW, PCCreate_Skew));
+  PetscCall(preconditioner_register_all());
   PetscCall(TSRegister(TSEBK, TSCreate_EBK));
   PetscCall(TSRegister(TSEXPEULER, TSCreate_ExpEuler));
   PetscCall(TSRegister(TSEE2, TSCreate_EE2));

@@ -1,0 +1,96 @@
+/* PC dissect and the stencil product, on grids of every shape, against PETSc's own product. */
+#include "fixture.h"
+#include <longstep/longstep.h>
+
+static const char BOX[] = "parameters: {n: 7}\n"
+                          "grid: {x: {from: 0, to: 1, cells: n}, y: {from: 0, to: 1, cells: n+3}, z: {from: "
+                          "0, to: 1, cells: n-2}}\n"
+                          "fields:\n"
+                          "  u: {diffusion: 0.02+x/50, decay: 1, velocity: [1+y, x, -1], initial: x<0.4, "
+                          "boundary: {default: {flux: 0}}}\n"
+                          "  w: {diffusion: 0.01, initial: 1, boundary: {default: {value: 0}}}\n";
+
+/* The bits of `periodic` are the axes. */
+static Fixture box(int dimension, int periodic, int cells, const char *scheme)
+{
+  char size[32], wraps[3][32];
+  const char *overrides[9] = {size, scheme};
+  int count = 2;
+  (void)snprintf(size, sizeof size, "parameters.n=%d", cells);
+  for (int a = 0; a < 3; a++) {
+    if (a < dimension)
+      (void)snprintf(wraps[a], sizeof wraps[a], "grid.%c.periodic=%d", "xyz"[a], periodic >> a & 1);
+    else
+      (void)snprintf(wraps[a], sizeof wraps[a], "grid.%c=", "xyz"[a]);
+    overrides[count++] = wraps[a];
+  }
+  if (dimension < 3)
+    overrides[count++] = dimension == 1 ? "fields.u.velocity=[1+x]" : "fields.u.velocity=[1+y, x]";
+  overrides[count] = "fields.w.decay=2";
+  return fixture_create(BOX, overrides);
+}
+
+START_TEST(dissect_solves_exactly_and_again_after_a_change)
+{
+  OK(LongstepInitializePackage());
+  for (int dimension = 1; dimension <= 3; dimension++)
+    for (int periodic = 0; periodic < 1 << dimension; periodic++) {
+      Fixture f = box(dimension, periodic, dimension == 2 ? 13 : 5,
+                      periodic % 3 ? "discretization=upwind" : "mass=lumped");
+      const Mat A = model_operator(f.model);
+      Vec x = fixture_vector(f), b = fixture_vector(f), solution = fixture_vector(f);
+      PC pc;
+      OK(PCCreate(PETSC_COMM_WORLD, &pc));
+      OK(PCSetType(pc, PCDISSECT));
+      OK(PCSetOperators(pc, A, A));
+      for (int change = 0; change < 2; change++) {
+        OK(MatShift(A, change));
+        OK(VecSetRandom(x, NULL));
+        OK(MatMult(A, x, b));
+        OK(PCApply(pc, b, solution));
+        expect(largest_difference(x, solution) < 1e-11, "%dD, periodic %d", dimension, periodic);
+      }
+      OK(PCDestroy(&pc));
+      Vec *const vectors[] = {&x, &b, &solution};
+      for (int k = 0; k < 3; k++) OK(VecDestroy(vectors[k]));
+      fixture_destroy(&f);
+    }
+}
+END_TEST
+
+/* The engine copies an AIJ matrix of this size by diagonals, and leaves a BAIJ matrix alone. */
+START_TEST(the_stencil_product_gives_the_same_exponential)
+{
+  const int cells[] = {3000, 40, 13};
+  use_options("-krylov_space polynomial -krylov_tolerance 1e-12");
+  for (int i = 0; i < 12; i++) {
+    const int dimension = 1 + i / 4;
+    Fixture f = box(dimension, i % 2 ? 5 : 0, cells[dimension - 1],
+                    i / 2 % 2 ? "discretization=central" : "mass=identity");
+    Vec y[2] = {fixture_vector(f), fixture_vector(f)};
+    Mat forms[2] = {model_operator(f.model)};
+    PetscReal norm;
+    OK(MatNorm(forms[0], NORM_INFINITY, &norm));
+    OK(MatConvert(forms[0], MATBAIJ, MAT_INITIAL_MATRIX, &forms[1]));
+    for (int k = 0; k < 2; k++) {
+      LongstepKrylov krylov;
+      OK(model_initial_state(f.model, 0, y[k]));
+      OK(LongstepKrylovCreate(PETSC_COMM_WORLD, &krylov));
+      OK(LongstepKrylovSetFromOptions(krylov));
+      OK(LongstepKrylovSetOperators(krylov, forms[k], NULL));
+      OK(LongstepKrylovExp(krylov, 40 / norm, y[k], y[k]));
+      OK(LongstepKrylovDestroy(&krylov));
+    }
+    expect(largest_difference(y[0], y[1]) < 1e-11, "case %d", i);
+    for (int k = 0; k < 2; k++) OK(VecDestroy(&y[k]));
+    OK(MatDestroy(&forms[1]));
+    fixture_destroy(&f);
+  }
+}
+END_TEST
+
+Suite *test_suite(void)
+{
+  return SUITE("grid_algebra", dissect_solves_exactly_and_again_after_a_change,
+               the_stencil_product_gives_the_same_exponential);
+}
