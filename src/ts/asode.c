@@ -11,6 +11,7 @@
 static const PetscReal A = 1 - M_SQRT1_2;
 static const char *const FORMS[] = {"linear", "additive", "implicit"};
 enum { EXPLICIT, FORCE, K2, K3, STAGE, CORRECTION, VECTORS };
+enum { LONGEST_PLAN = 20 }; /* steps for one matrix; a larger q_f does not shorten the step further */
 
 typedef struct {
   Stepper stepper;
@@ -20,6 +21,7 @@ typedef struct {
   PetscBool frozen; /* this step has the matrix of an earlier one */
   PetscInt age;     /* of the matrix, in steps */
   PetscReal h;      /* of the last step */
+  PetscReal drift;  /* the explicit correction of the last step, in tolerances */
   Mat kept;         /* a callback may overwrite its own matrix at any time */
 } ASODE;
 
@@ -97,6 +99,7 @@ static PetscErrorCode estimate(TS ts, Attempt step)
   }
   if (asode->form != TS_ASODE_IMPLICIT)
     PetscCall(stepper_norm(ts, step.to, work[CORRECTION], &explicit_norm));
+  asode->drift = explicit_norm;
   if (explicit_norm > norm) PetscCall(VecCopy(work[CORRECTION], step.error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,6 +162,21 @@ static PetscErrorCode explicit_radius(TS ts, PetscReal *radius)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Under a full Jacobian that is n steps old, the explicit correction is about (1 + 3 n) h^3 f'' f^2 / 6. A
+   step that only suits a new matrix would thus fail on the first old one, and freezing would save nothing.
+   This shortens the next step so that its matrix can last, and tells whether the present one has a step left.
+ */
+static int plan_for_ageing(const ASODE *asode, PetscReal h, PetscReal *next)
+{
+  const Stepper *stepper = &asode->stepper;
+  if (!stepper->adaptive || asode->freeze_steps == 0 || asode->drift == 0 || asode->form != TS_ASODE_LINEAR ||
+      stepper->W.kind != LONGSTEP_JACOBIAN_FULL || stepper->method.problem.hints->A)
+    return 1;
+  const PetscReal fresh = asode->drift / (1 + 3 * asode->age);
+  *next = fmin(*next, 0.9 * h / cbrt(fresh * (1 + 3 * PetscMin(asode->freeze_steps, LONGEST_PLAN))));
+  return fresh * (4 + 3 * asode->age) < 0.9;
+}
+
 static PetscErrorCode accept(TS ts, PetscReal h, PetscReal *next)
 {
   ASODE *asode = ts->data;
@@ -171,8 +189,9 @@ static PetscErrorCode accept(TS ts, PetscReal h, PetscReal *next)
     PetscCall(explicit_radius(ts, &radius));
   if (radius > 0) *next = fmax(h, fmin(*next, 2 / radius));
   const int fits = ts->ptime + 2 * h < ts->max_time && *next >= 0.9 * h;
+  const int lasts = plan_for_ageing(asode, h, next);
   asode->frozen =
-      (PetscBool)(++asode->age <= asode->freeze_steps && *next <= asode->freeze_growth * h && fits);
+      (PetscBool)(++asode->age <= asode->freeze_steps && *next <= asode->freeze_growth * h && fits && lasts);
   if (asode->frozen) *next = h;
   asode->h = h;
   PetscFunctionReturn(PETSC_SUCCESS);
