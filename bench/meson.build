@@ -1,4 +1,3 @@
 # bench_problems_dep comes from tests/model, which shares these problems.
-foreach name : ['driver', 'paper']
-  executable(name, name + '.c', dependencies: bench_problems_dep)
-endforeach
+executable('driver', 'driver.c', dependencies: bench_problems_dep)
+executable('paper', 'paper.c', 'paper_botchev.c', 'paper_novikov.c', dependencies: bench_problems_dep)

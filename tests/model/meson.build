@@ -13,11 +13,12 @@ endforeach
 # The problems and reference solutions that these tests share with the benchmarks.
 bench_problems_dep = declare_dependency(
   link_with: static_library('bench_problems', '../../bench/problem.c', '../../bench/reference.c',
-                            '../../bench/paper_problems.c', dependencies: front_dep),
+                            '../../bench/paper_problems.c', '../../bench/novikov_problems.c',
+                            dependencies: front_dep),
   include_directories: include_directories('../../bench'),
   dependencies: front_dep)
 
-foreach name, ranks : {'double_glazing': [1, 2, 3], 'paper': [1]}
+foreach name, ranks : {'double_glazing': [1, 2, 3], 'paper': [1], 'novikov': [1]}
   check_programs += [[name, executable('test_' + name, 'test_@0@.c'.format(name),
                                        dependencies: [model_fixture_dep, bench_problems_dep]), ranks]]
 endforeach

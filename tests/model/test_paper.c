@@ -13,7 +13,14 @@ static void expect_ebk(const PaperTest *test, Method method, double largest_erro
          (int)cost.work.matvecs, (int)cost.work.linear_solves);
 }
 
-START_TEST(ebk_reaches_the_errors_of_the_paper_with_no_more_products)
+static void expect_error_near(const PaperTest *test, Method method, double wanted)
+{
+  PetscReal error = 0;
+  OK(paper_solve(test, method, &error, NULL));
+  expect_near(error, wanted, 0.02 * wanted);
+}
+
+START_TEST(the_methods_reach_the_errors_of_the_paper)
 {
   Paper paper;
   PetscReal norm = 0, centre = 0;
@@ -28,11 +35,16 @@ START_TEST(ebk_reaches_the_errors_of_the_paper_with_no_more_products)
 
   expect_ebk(&paper.tests[0], (Method){TSEBK, .tolerance = 1e-7}, 1e-7, 24);
   expect_ebk(&paper.tests[1], (Method){TSEBK, .tolerance = 1e-6}, 2e-7, 50);
+
+  /* From the same model, and within about 1% of Table 3. */
+  expect_error_near(&paper.tests[0], (Method){TSEE2, .tolerance = 1e-4, .step = 20}, 1.513e-3);
+  expect_error_near(&paper.tests[0], (Method){TSEE2, .tolerance = 1e-4, .step = 10}, 3.785e-4);
+  expect_error_near(&paper.tests[0], (Method){TSROS2, .step = 20}, 3.063e-3);
   OK(paper_destroy(&paper));
 }
 END_TEST
 
 Suite *test_suite(void)
 {
-  return SUITE("paper", ebk_reaches_the_errors_of_the_paper_with_no_more_products);
+  return SUITE("paper", the_methods_reach_the_errors_of_the_paper);
 }
