@@ -57,7 +57,10 @@ front_dep = declare_dependency(
   dependencies: front_deps)
 
 subdir('src/app')
-command = executable('longstep', app_sources, dependencies: [front_dep, cc.find_library('dl', required: false)],
+app_dep = declare_dependency(link_with: static_library('app', app_sources, dependencies: front_dep),
+                             dependencies: front_dep)
+command = executable('longstep', 'src/app/main.c', 'src/app/plot.c',
+                     dependencies: [app_dep, cc.find_library('dl', required: false)],
                      c_args: '-DLONGSTEP_PLOT_SOURCE="@0@"'.format(meson.project_source_root() / 'src/plot'),
                      install: true)
 subdir('tests')

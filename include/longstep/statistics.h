@@ -3,7 +3,17 @@
 
 #include <petscsys.h>
 
-/* The work that a solver has done. The same on every rank. */
+typedef enum {
+  LONGSTEP_PHASE_PRODUCT, /* with A and M */
+  LONGSTEP_PHASE_SOLVE,   /* linear solves and their set-up */
+  LONGSTEP_PHASE_ORTHOGONALIZE,
+  LONGSTEP_PHASE_PROJECT, /* the small projected problem */
+  LONGSTEP_PHASE_COMBINE, /* a solution from a basis */
+  LONGSTEP_PHASE_SAMPLE,  /* the source, and its compression */
+  LONGSTEP_PHASES
+} LongstepPhase;
+
+/* The work that a solver has done. All but the last two are the same on every rank. */
 typedef struct {
   PetscInt64 matvecs;        /* products with A, or with the shift-and-invert operator */
   PetscInt64 linear_solves;  /* KSP solves */
@@ -12,6 +22,8 @@ typedef struct {
   PetscInt64 krylov_steps;   /* Arnoldi steps, one vector each */
   PetscInt64 reductions;     /* global reductions in orthogonalisation */
   PetscReal error_estimate;  /* largest estimated 2-norm error over the largest norm so far; -1 if unknown */
+  double bytes;              /* the least that stencil products and Krylov bases have moved on this rank */
+  double seconds[LONGSTEP_PHASES]; /* on this rank; no time counts twice */
 } LongstepStatistics;
 
 #endif

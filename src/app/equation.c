@@ -3,8 +3,7 @@
 #include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
 
-/* f = g(t) - A y, and R unless it is posed apart. */
-static PetscErrorCode force(Equation *equation, PetscReal t, Vec y, Vec f)
+PetscErrorCode equation_force(Equation *equation, PetscReal t, Vec y, Vec f)
 {
   Model *model = equation->model;
 
@@ -26,7 +25,7 @@ static PetscErrorCode rate(TS ts, PetscReal t, Vec y, Vec f, void *context)
 
   PetscFunctionBeginUser;
   (void)ts;
-  PetscCall(force(equation, t, y, f));
+  PetscCall(equation_force(equation, t, y, f));
   if (!equation->mass_solver) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(f, equation->work));
   PetscCall(KSPSolve(equation->mass_solver, equation->work, f));
@@ -38,7 +37,7 @@ PetscErrorCode equation_residual(Equation *equation, PetscReal t, Vec y, Vec slo
   const Mat M = model_mass(equation->model);
 
   PetscFunctionBeginUser;
-  PetscCall(force(equation, t, y, f));
+  PetscCall(equation_force(equation, t, y, f));
   if (M && slope) PetscCall(MatMult(M, slope, equation->work));
   PetscCall(slope ? VecAYPX(f, -1, M ? equation->work : slope) : VecScale(f, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,7 +179,7 @@ static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Ve
 static PetscErrorCode sample_force(PetscReal t, Vec g, void *context)
 {
   Equation *equation = context;
-  return force(equation, t, equation->zero, g);
+  return equation_force(equation, t, equation->zero, g);
 }
 
 /* A linear reaction moves into A, and what it leaves into the source. */
@@ -205,7 +204,7 @@ static PetscErrorCode declare_linear(Equation *equation, TS ts, PetscReal t, Vec
 
 static PetscErrorCode whole_force(PetscReal t, Vec y, Vec f, void *context)
 {
-  return force(context, t, y, f);
+  return equation_force(context, t, y, f);
 }
 
 static PetscErrorCode whole_matrix(PetscReal t, Vec y, Mat *A, void *context)

@@ -26,6 +26,9 @@ PetscErrorCode equation_clear(Equation *equation);
 /* The TS must have its type, time and solution. */
 PetscErrorCode equation_pose(Equation *equation, TS ts, PetscReal tolerance);
 
+/* f = g(t) - A y, and R unless it is posed apart. */
+PetscErrorCode equation_force(Equation *equation, PetscReal t, Vec y, Vec f);
+
 /* f = M slope + A y - g(t) - R(t, y). A NULL slope is zero. */
 PetscErrorCode equation_residual(Equation *equation, PetscReal t, Vec y, Vec slope, Vec f);
 

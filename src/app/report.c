@@ -1,6 +1,11 @@
 #include "app/report.h"
 #include "io/result/staged_file.h"
 #include "io/result/summary.h"
+#include <sys/resource.h>
+
+static const char *const PHASE_KEYS[LONGSTEP_PHASES] = {"product_seconds",           "linear_solve_seconds",
+                                                        "orthogonalization_seconds", "projection_seconds",
+                                                        "combination_seconds",       "sampling_seconds"};
 
 typedef struct {
   TSType method;
@@ -9,6 +14,7 @@ typedef struct {
   PetscInt steps, rejected;
   LongstepStatistics work;
   double total_seconds;
+  double memory[2]; /* the peak of the largest rank, and the sum over the ranks */
 } Figures;
 
 static PetscErrorCode gather(const Trajectory *trajectory, Figures *figures)
@@ -23,6 +29,15 @@ static PetscErrorCode gather(const Trajectory *trajectory, Figures *figures)
   PetscCall(TSGetStepNumber(integrator->ts, &figures->steps));
   PetscCall(TSGetStepRejections(integrator->ts, &figures->rejected));
   PetscCall(integrator_statistics(integrator, &figures->work));
+  struct rusage usage = {0};
+  (void)getrusage(RUSAGE_SELF, &usage);
+  const double peak = 1024.0 * (double)usage.ru_maxrss;
+  const MPI_Comm comm = trajectory->session->comm;
+  PetscCallMPI(MPI_Allreduce(&peak, &figures->memory[0], 1, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(&peak, &figures->memory[1], 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &figures->work.bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, figures->work.seconds, LONGSTEP_PHASES, MPI_DOUBLE, MPI_SUM, comm));
   figures->total_seconds = MPI_Wtime() - trajectory->session->began;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,6 +68,11 @@ static PetscErrorCode write_summary(const Trajectory *trajectory, const Figures 
   summary_number(&summary, "error_estimate", work->error_estimate >= 0 ? work->error_estimate : NAN);
   if (model_has_exact(session->model)) summary_number(&summary, "error", trajectory->error);
   summary_number(&summary, "solve_seconds", trajectory->solve_seconds);
+  for (int k = 0; k < LONGSTEP_PHASES; k++)
+    summary_number(&summary, PHASE_KEYS[k], work->seconds[k] / session->ranks);
+  summary_number(&summary, "bytes", work->bytes);
+  summary_number(&summary, "rank_memory_bytes", figures->memory[0]);
+  summary_number(&summary, "memory_bytes", figures->memory[1]);
   summary_number(&summary, "assembly_seconds", session->assembly_seconds);
   summary_number(&summary, "output_seconds", trajectory->output_seconds);
   summary_number(&summary, "total_seconds", figures->total_seconds);

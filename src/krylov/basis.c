@@ -141,10 +141,10 @@ PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, 
   PetscBool trusted = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscCall(ledger_begin(basis->ledger, LONGSTEP_PHASE_ORTHOGONALIZE));
   dense_zero(coordinates);
   sweep_measure(columns, products);
-  basis->ledger->bytes += sizeof(PetscReal) * (double)columns.rows * (2 * (double)columns.columns + 1);
+  basis->ledger->counts.bytes += sizeof(PetscReal) * (double)columns.rows * (2 * (double)columns.columns + 1);
   for (PetscInt pass = 0; pass < MAX_PROJECTIONS && !trusted; pass++) {
     if (pass > 0) sweep_subtract(columns, h, 1, products);
     PetscCall(reduce(basis, count + 1));
@@ -166,7 +166,7 @@ PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, 
     sweep_subtract(columns, h, 1 / remaining, unreduced(basis));
     basis->size++;
   }
-  PetscCall(PetscLogEventEnd(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscCall(ledger_end(basis->ledger, LONGSTEP_PHASE_ORTHOGONALIZE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,8 +176,8 @@ static PetscErrorCode magnitude(MPI_Comm comm, const PetscReal *entries, PetscIn
   PetscReal largest = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++) largest = PetscMax(largest, fabs(entries[i]));
-  if (isnan(largest)) largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (PetscInt i = 0; i < count; i++) largest = fabs(entries[i]) > largest ? fabs(entries[i]) : largest;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, comm));
   *scale = isnormal(largest) ? ldexp(1, ilogb(largest)) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,7 +206,7 @@ PetscErrorCode basis_rotate(Basis *basis, PetscInt first, Dense q)
 
   PetscFunctionBegin;
   if (q.rows == 1 && q.columns == 1 && AT(q, 0, 0) == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscCall(ledger_begin(basis->ledger, LONGSTEP_PHASE_ORTHOGONALIZE));
   PetscCall(reduce(basis, 0));
   PetscCall(dense_create(PetscMin(height, rows), q.rows, &old));
   for (PetscInt row = 0; row < rows; row += height) {
@@ -220,7 +220,7 @@ PetscErrorCode basis_rotate(Basis *basis, PetscInt first, Dense q)
   dense_multiply(1, q, TRANSPOSED, old, PLAIN, 0, dense_block(basis->defect, first, 0, q.columns, size));
   PetscCall(dense_destroy(&old));
   basis->size = first + q.columns;
-  PetscCall(PetscLogEventEnd(ledger_events.orthogonalize, 0, 0, 0, 0));
+  PetscCall(ledger_end(basis->ledger, LONGSTEP_PHASE_ORTHOGONALIZE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,14 +230,14 @@ PetscErrorCode basis_combine(const Basis *basis, Dense coordinates, Vec offset, 
   PetscReal *entries;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.combine, 0, 0, 0, 0));
+  PetscCall(ledger_begin(basis->ledger, LONGSTEP_PHASE_COMBINE));
   if (offset) PetscCall(VecCopy(offset, y));
   PetscCall(VecGetArray(y, &entries));
   dense_multiply(1, columns, PLAIN, coordinates, PLAIN, offset ? 1 : 0, dense_wrap(entries, columns.rows, 1));
   PetscCall(VecRestoreArray(y, &entries));
-  basis->ledger->bytes += sizeof(PetscReal) * (double)columns.rows * ((double)columns.columns + 1);
+  basis->ledger->counts.bytes += sizeof(PetscReal) * (double)columns.rows * ((double)columns.columns + 1);
   PetscCall(PetscLogFlops(2.0 * (PetscReal)columns.rows * (PetscReal)columns.columns));
-  PetscCall(PetscLogEventEnd(ledger_events.combine, 0, 0, 0, 0));
+  PetscCall(ledger_end(basis->ledger, LONGSTEP_PHASE_COMBINE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,9 +254,9 @@ PetscErrorCode basis_norm_of(Vec x, PetscReal *norm)
   PetscCall(VecGetLocalSize(x, &count));
   PetscCall(VecGetArrayRead(x, &entries));
   PetscCall(magnitude(comm, entries, count, &scale));
-  for (PetscInt i = 0; i < count; i++) sum += PetscSqr(entries[i] / scale);
+  for (PetscInt i = 0; i < count && scale != 1; i++) sum += PetscSqr(entries[i] / scale);
   PetscCall(VecRestoreArrayRead(x, &entries));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, comm));
-  *norm = scale * sqrt(sum);
+  if (scale != 1) *norm = scale * sqrt(sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

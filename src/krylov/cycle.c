@@ -4,6 +4,7 @@
 static const PetscReal TARGET_SPACING = 1.1;
 /* A visit walks a slightly different mesh from the survey. */
 static const PetscReal VISIT_SLACK = 1.05;
+static const PetscReal RELAXATION_SAFETY = 2, LOOSEST_SOLVE = 1e-3;
 static const PetscReal LARGEST_NORM = 1e295;
 
 static MPI_Comm cycle_comm(const Cycle *cycle)
@@ -35,6 +36,8 @@ PetscErrorCode cycle_start(Cycle *cycle, Space *space, const Forcing *forcing, G
 {
   PetscFunctionBegin;
   cycle->goal = goal;
+  cycle->inner_tolerance = space->inner_tolerance;
+  cycle->relaxed = PETSC_FALSE;
   cycle->projection.keeps_sign = goal.expokit;
   PetscCall(arnoldi_start(&cycle->arnoldi, space, forcing, goal.start, y, max_basis, depth));
   if (goal.sleepless) cycle->arnoldi.active = arnoldi_width(&cycle->arnoldi);
@@ -209,7 +212,7 @@ static PetscErrorCode judge(Cycle *cycle)
   Findings findings = {0};
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
+  PetscCall(ledger_begin(cycle->arnoldi.space->ledger, LONGSTEP_PHASE_PROJECT));
   PetscCall(dense_create(arnoldi_width(arnoldi), arnoldi_width(arnoldi), &findings.misses));
   PetscCall(dense_clone(findings.misses, &findings.frontier));
   PetscCall(dense_clone(findings.misses, &findings.approach));
@@ -219,7 +222,7 @@ static PetscErrorCode judge(Cycle *cycle)
   }
   cycle->verdict = arnoldi->expanded > 0 ? findings.verdict : survey_empty(cycle);
   PetscCallMPI(MPI_Bcast(&cycle->verdict, sizeof cycle->verdict, MPI_BYTE, 0, cycle_comm(cycle)));
-  PetscCall(PetscLogEventEnd(ledger_events.project, 0, 0, 0, 0));
+  PetscCall(ledger_end(cycle->arnoldi.space->ledger, LONGSTEP_PHASE_PROJECT));
   if (cycle->verdict.excess > 1 && arnoldi->expanded > 0 && !is_full(arnoldi) && !cycle->goal.sleepless)
     PetscCall(arnoldi_steer(arnoldi, arnoldi->space->shift && !cycle->goal.hopeless ? findings.misses
                                                                                     : findings.frontier));
@@ -240,19 +243,37 @@ static PetscInt steps_to_next_verdict(const Cycle *cycle, PetscReal gain)
 {
   const Arnoldi *arnoldi = &cycle->arnoldi;
   const Space *space = arnoldi->space;
-  const PetscReal m = (PetscReal)arnoldi->expanded, longest = fmax(2, m / 6);
+  const PetscReal m = (PetscReal)arnoldi->expanded, longest = fmax(2, m / (arnoldi->window ? 2 : 6));
   const PetscReal orthogonalized = arnoldi->window ? (PetscReal)arnoldi->window : m;
   const PetscReal step_cost =
       space_step_cost(space, space->kind, space->shift) + orthogonalized * space->profile.rows;
-  const PetscReal verdict_cost = 1e5 + 100 * m * m + (space->shift ? 12 : 1) * m * m * m;
+  const PetscReal verdict_cost = 5e5 + 100 * m * m + (space->shift ? 12 : 1) * m * m * m;
   const PetscReal balanced = fmin(sqrt(2 * m * verdict_cost * space->profile.ranks / step_cost), longest / 2);
   const PetscReal predicted = log(cycle->verdict.excess) / gain;
 
   if (cycle->goal.expokit) return arnoldi->limit;
   if (cycle->goal.hopeless && (arnoldi->window || arnoldi_width(arnoldi) == 1)) return arnoldi->limit;
-  if (m == 0) return arnoldi->active;
+  if (m == 0) return arnoldi->window ? 4 : arnoldi->active;
+  if (arnoldi->window && !(gain > 0)) return (PetscInt)longest;
   if (!(gain > 0 && isfinite(gain))) return (PetscInt)ceil(balanced);
   return (PetscInt)ceil(fmax(fmin(0.85 * predicted, balanced), fmin(0.5 * predicted, longest)));
+}
+
+/* A new vector enters the answer with about the weight of the present error, so an iterative solve for it may
+   be looser by as much (van den Eshof and Hochbruck, 2006). */
+static PetscErrorCode relax_solves(Cycle *cycle)
+{
+  Space *space = cycle->arnoldi.space;
+  const PetscReal weight = RELAXATION_SAFETY * cycle->verdict.excess * cycle->goal.target_allowance;
+  PetscBool direct = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (space->shift) PetscCall(shifted_is_direct(&space->solver, &direct));
+  space->inner_tolerance = cycle->inner_tolerance;
+  if (direct || !(weight < 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  space->inner_tolerance = fmax(fmin(cycle->inner_tolerance / weight, LOOSEST_SOLVE), cycle->inner_tolerance);
+  cycle->relaxed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode cycle_grow(Cycle *cycle)
@@ -266,6 +287,7 @@ PetscErrorCode cycle_grow(Cycle *cycle)
   while (cycle->verdict.excess > 1 && !is_full(arnoldi)) {
     const PetscInt planned = PetscMax(steps_to_next_verdict(cycle, gain), 1), first = arnoldi->expanded;
     const PetscReal before = cycle->verdict.excess;
+    PetscCall(relax_solves(cycle));
     do {
       PetscCall(arnoldi_step(arnoldi));
       if (ledger_failed(ledger)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -279,7 +301,7 @@ PetscErrorCode cycle_grow(Cycle *cycle)
 PetscErrorCode cycle_visit(Cycle *cycle, PetscReal t, PetscBool *accurate)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.project, 0, 0, 0, 0));
+  PetscCall(ledger_begin(cycle->arnoldi.space->ledger, LONGSTEP_PHASE_PROJECT));
   if (cycle->arnoldi.expanded == 0) {
     cycle->cursor = cycle->verdict.reach;
   } else if (cycle->projection.usable) {
@@ -290,7 +312,7 @@ PetscErrorCode cycle_visit(Cycle *cycle, PetscReal t, PetscBool *accurate)
   }
   PetscCallMPI(MPI_Bcast(&cycle->cursor, sizeof cycle->cursor, MPI_BYTE, 0, cycle_comm(cycle)));
   *accurate = cycle->cursor.error <= VISIT_SLACK * cycle->goal.target_allowance ? PETSC_TRUE : PETSC_FALSE;
-  PetscCall(PetscLogEventEnd(ledger_events.project, 0, 0, 0, 0));
+  PetscCall(ledger_end(cycle->arnoldi.space->ledger, LONGSTEP_PHASE_PROJECT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

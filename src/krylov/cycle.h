@@ -38,6 +38,8 @@ typedef struct {
   Goal goal;
   Verdict verdict;
   Reading cursor;
+  PetscReal inner_tolerance; /* of the first vectors */
+  PetscBool relaxed; /* later ones had a looser one, and so serve only the goal that they were made for */
   PetscReal density, finest; /* of the mesh that the cursor walks */
 } Cycle;
 

@@ -74,7 +74,7 @@ PetscErrorCode LongstepKrylovSetJacobian(LongstepKrylov krylov, Mat J, Mat M)
 }
 
 /* Going back in time is going forward with -A. */
-PetscErrorCode engine_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[], Vec y)
+PetscErrorCode engine_begin_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[])
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)krylov);
   March *march = &krylov->march;
@@ -90,7 +90,6 @@ PetscErrorCode engine_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, co
   PetscCall(forcing_set_polynomial(&march->forcing, count - 1, v + 1, krylov->direction, 0, fabs(t)));
   if (!v[0]) PetscCall(VecSet(march->space.layout, 0));
   PetscCall(march_begin(march, 0, v[0] ? v[0] : march->space.layout, fabs(t)));
-  PetscCall(march_seek(march, fabs(t), y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,8 +107,8 @@ static PetscErrorCode raise_failure(LongstepKrylov krylov)
 PetscErrorCode LongstepKrylovPhi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[], Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(engine_phi(krylov, t, count, v, y));
-  PetscCall(raise_failure(krylov));
+  PetscCall(engine_begin_phi(krylov, t, count, v));
+  PetscCall(LongstepKrylovEvaluate(krylov, t, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,7 @@ struct LongstepKrylovObject {
 /* Sets the matrices; `matrix` is sign A. */
 PetscErrorCode engine_set_matrices(LongstepKrylov krylov, Mat matrix, PetscReal sign, Mat M);
 
-/* LongstepKrylovPhi(), but a failure is left in the ledger instead of being raised. */
-PetscErrorCode engine_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[], Vec y);
+/* Begins the march of LongstepKrylovPhi(). */
+PetscErrorCode engine_begin_phi(LongstepKrylov krylov, PetscReal t, PetscInt count, const Vec v[]);
 
 #endif

@@ -9,7 +9,8 @@
    returns early. */
 typedef struct {
   LongstepStatistics counts;
-  double bytes;      /* the least that the products and the basis have moved on this rank */
+  int depth; /* of phases within phases; the outermost gets the time */
+  double began;
   char failure[256]; /* empty while all is well */
 } Ledger;
 
@@ -24,12 +25,16 @@ static inline PetscBool ledger_failed(const Ledger *ledger)
 /* For -log_view. */
 typedef struct {
   PetscClassId class_id;
-  PetscLogEvent product, orthogonalize, project, combine, sample;
+  PetscLogEvent phases[LONGSTEP_PHASES];
 } LedgerEvents;
 
 extern LedgerEvents ledger_events;
 
 /* Registers the events; a second call does nothing. */
 PetscErrorCode ledger_initialize(void);
+
+/* Bracket a phase, for the counts and for -log_view. */
+PetscErrorCode ledger_begin(Ledger *ledger, LongstepPhase phase);
+PetscErrorCode ledger_end(Ledger *ledger, LongstepPhase phase);
 
 #endif

@@ -37,7 +37,9 @@ static PetscInt depth(const March *march)
 
   if (march->kind != LONGSTEP_SPACE_POLYNOMIAL) return 0;
   if (march->settings.depth != PETSC_DECIDE) return march->settings.depth;
-  const int single = march->forcing.count + (march->start.norm > 0) == 1;
+  const PetscInt directions = march->forcing.count + (march->start.norm > 0);
+  const int single = directions == 1 || (march->forcing.count == 1 && march->forcing.weights.terms == 1) ||
+                     (directions <= 3 && !march->sampler);
   return single && profile->diagonal_mass && profile->rows >= SHORT_RECURRENCE_ROWS ? 2 : 0;
 }
 
@@ -244,7 +246,7 @@ static PetscErrorCode try_visit(March *march, PetscReal t, PetscBool *accurate)
     if (*accurate) PetscFunctionReturn(PETSC_SUCCESS);
     cycle->goal.wanted = t;
     cycle->goal.hopeless = PETSC_FALSE;
-    PetscCall(cycle_grow(cycle));
+    PetscCall(cycle->relaxed ? build(march, t) : cycle_grow(cycle));
   }
   if (ledger_failed(&march->ledger) || !cycle->verdict.serves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(cycle_visit(cycle, t, accurate));

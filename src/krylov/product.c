@@ -14,7 +14,7 @@ PetscErrorCode product_apply(Product *product, Ledger *ledger, Mat A, Vec x, Vec
   PetscInt rows, local;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ledger_events.product, 0, 0, 0, 0));
+  PetscCall(ledger_begin(ledger, LONGSTEP_PHASE_PRODUCT));
   PetscCall(MatGetSize(A, &rows, NULL));
   PetscCall(MatGetLocalSize(A, &local, NULL));
   if (product->uses++ == USES_BEFORE_COPY && rows >= FEWEST_ROWS && !product->unsuited) {
@@ -23,8 +23,8 @@ PetscErrorCode product_apply(Product *product, Ledger *ledger, Mat A, Vec x, Vec
   }
   product->uses = PetscMin(product->uses, USES_BEFORE_COPY + 1);
   PetscCall(product->stencil ? stencil_multiply(product->stencil, x, y) : MatMult(A, x, y));
-  ledger->bytes +=
+  ledger->counts.bytes +=
       2.0 * sizeof(PetscReal) * (double)local + (product->stencil ? stencil_bytes(product->stencil) : 0);
-  PetscCall(PetscLogEventEnd(ledger_events.product, 0, 0, 0, 0));
+  PetscCall(ledger_end(ledger, LONGSTEP_PHASE_PRODUCT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

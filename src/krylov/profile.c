@@ -229,7 +229,7 @@ PetscReal profile_direct_cost(const Profile *profile, PetscReal solves)
   const PetscReal s = profile->separator, per_row = fmin(2 * s + 1, 9 * log2(s + 1));
   const PetscReal fill = profile->rows * per_row + 12 * s * s;
 
-  if (profile->dissects) return s * s * s + (15 + 0.5 * solves) * fill; /* by dense kernels */
+  if (profile->dissects) return 2 * s * s * s + (25 + 0.7 * solves) * fill; /* by dense kernels */
   if (!profile_direct_package(profile)) return INFINITY;
   return 12 * s * s * s + (30 + solves) * fill;
 }

@@ -185,7 +185,7 @@ PetscErrorCode sampler_window(Sampler *sampler, PetscReal start, Demand demand, 
     PetscCall(forcing_set_polynomial(forcing, 0, NULL, 1, start, sampler->horizon));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscLogEventBegin(ledger_events.sample, 0, 0, 0, 0));
+  PetscCall(ledger_begin(sampler->ledger, LONGSTEP_PHASE_SAMPLE));
   sampler->demand = demand;
   sampler->demand.relative = fmax(demand.relative, ROUNDING);
   sampler->demand.noise = fmax(demand.noise, 100 * ROUNDING);
@@ -201,6 +201,6 @@ PetscErrorCode sampler_window(Sampler *sampler, PetscReal start, Demand demand, 
     PetscCall(PetscInfo(NULL, "Source of rank %" PetscInt_FMT " in %" PetscInt_FMT " pieces on [%g, %g]\n",
                         forcing->count, forcing->weights.pieces, start, forcing_end(forcing)));
   }
-  PetscCall(PetscLogEventEnd(ledger_events.sample, 0, 0, 0, 0));
+  PetscCall(ledger_end(sampler->ledger, LONGSTEP_PHASE_SAMPLE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

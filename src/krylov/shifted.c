@@ -106,7 +106,6 @@ static PetscErrorCode use_gmres(KSP ksp)
   PetscFunctionBegin;
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPGMRESSetRestart(ksp, GMRES_RESTART));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
   PetscCall(
       KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_MACHINE_EPSILON * 1e-200, PETSC_DEFAULT, MAX_ITERATIONS));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,6 +166,7 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
                               PetscReal solves)
 {
   PetscObjectState pattern, mass_pattern = 0;
+  PetscBool keeps_pattern;
 
   PetscFunctionBegin;
   PetscCall(MatGetNonzeroState(A, &pattern));
@@ -180,7 +180,9 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
   shifted->shift = shift;
   shifted->pattern = pattern;
   shifted->assembled = profile->assembled;
-  if (shifted->matrix && shifted->assembled && shift != 0) {
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &keeps_pattern, MATSEQAIJ, MATMPIAIJ,
+                                      "")); /* a dense one drops zeros */
+  if (shifted->matrix && shifted->assembled && shift != 0 && keeps_pattern) {
     PetscCall(refill(shifted));
   } else {
     if (shifted->matrix) PetscCall(KSPReset(shifted->ksp));
@@ -224,7 +226,13 @@ static PetscErrorCode attempt(Shifted *shifted, PetscReal tolerance, Vec b, Vec 
   PetscCall(shifted_is_direct(shifted, &direct));
   if (shifted->own_tolerance)
     PetscCall(KSPSetTolerances(shifted->ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  if (shifted->chosen_here &&
+      !direct) /* a second pass doubles the cost, and is needed only for the last digits */
+    PetscCall(KSPGMRESSetCGSRefinementType(shifted->ksp, tolerance < 1e-10 ? KSP_GMRES_CGS_REFINE_IFNEEDED
+                                                                           : KSP_GMRES_CGS_REFINE_NEVER));
+  PetscCall(ledger_begin(shifted->ledger, LONGSTEP_PHASE_SOLVE));
   PetscCall(KSPSolve(shifted->ksp, b, x));
+  PetscCall(ledger_end(shifted->ledger, LONGSTEP_PHASE_SOLVE));
   PetscCall(KSPGetConvergedReason(shifted->ksp, &reason));
   shifted->ledger->counts.linear_solves++;
   if (reason > 0 && direct && !shifted->verified) PetscCall(verify(shifted, b, x, &sound));

@@ -88,15 +88,12 @@ static PetscErrorCode attempt(TS ts, Attempt step)
 {
   const EXPRB *exprb = ts->data;
   const Vec *work = exprb->stepper.work, last = step.error ? step.error : work[CHANGE];
-  March *march = &exprb->stepper.method.krylov->march;
 
   PetscFunctionBegin;
-  if (exprb->order == 4) PetscCall(times_add(&march->targets, 1, &(PetscReal){step.h / 2}));
-  PetscCall(
-      stepper_phi(ts, step.h, 3, (Vec[]){NULL, work[FORCE], exprb->autonomous ? NULL : work[RATE]}, step.to));
-  if (exprb->order == 4) PetscCall(march_seek(march, step.h / 2, work[HALF]));
-  PetscCall(times_clear(&march->targets));
-  if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(stepper_phi_with_half(ts, step.h, 3,
+                                  (Vec[]){NULL, work[FORCE], exprb->autonomous ? NULL : work[RATE]},
+                                  exprb->order == 4 ? work[HALF] : NULL, step.to));
+  if (ledger_failed(exprb->stepper.method.ledger)) PetscFunctionReturn(PETSC_SUCCESS);
   if (exprb->order == 2 && !step.error) PetscFunctionReturn(VecAXPY(step.to, 1, step.from));
   PetscCall(complete_stage(ts, step, step.h, step.to, work[DEFECT]));
   if (exprb->order < 4) {

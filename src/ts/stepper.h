@@ -56,7 +56,7 @@ void *stepper_data(TS ts, const Scheme *scheme);
 /* f(t, y), counted as a product. */
 PetscErrorCode stepper_force(TS ts, PetscReal t, Vec y, Vec f);
 
-/* y += factor A x, with the A of the last linearisation. */
+/* y += factor A x, with the A of the last stepper_phi(). */
 PetscErrorCode stepper_add_product(TS ts, PetscReal factor, Vec x, Vec y);
 
 /* y = M x, and x = M^-1 x. */
@@ -65,6 +65,8 @@ PetscErrorCode stepper_solve_mass(TS ts, Vec x);
 
 /* y = sum over k >= 1 of h^k phi_k(-h M^-1 A) M^-1 v[k], as accurately as the step needs. v[0] is NULL. */
 PetscErrorCode stepper_phi(TS ts, PetscReal h, PetscInt count, const Vec v[], Vec y);
+/* The same, and unless `half` is NULL, also the sum at h / 2. */
+PetscErrorCode stepper_phi_with_half(TS ts, PetscReal h, PetscInt count, const Vec v[], Vec half, Vec y);
 
 /* The size of an error in y, where 1 is the tolerance; infinite if either holds NaN. */
 PetscErrorCode stepper_norm(TS ts, Vec y, Vec error, PetscReal *norm);

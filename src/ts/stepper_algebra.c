@@ -2,7 +2,7 @@
 #include "ts/stepper.h"
 
 /* The share of a step's tolerance that the phi functions may use. */
-static const PetscReal KRYLOV_SHARE = 0.1;
+static const PetscReal KRYLOV_SHARE = 0.05;
 
 PetscErrorCode stepper_force(TS ts, PetscReal t, Vec y, Vec f)
 {
@@ -19,7 +19,8 @@ PetscErrorCode stepper_add_product(TS ts, PetscReal factor, Vec x, Vec y)
 
   PetscFunctionBegin;
   stepper->method.ledger->counts.matvecs++;
-  PetscCall(MatMult(problem->matrix, x, stepper->spare));
+  PetscCall(product_apply(&stepper->method.krylov->march.space.by_matrix, stepper->method.ledger,
+                          problem->matrix, x, stepper->spare));
   PetscCall(VecAXPY(y, factor * problem->sign, stepper->spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,7 +46,7 @@ PetscErrorCode stepper_solve_mass(TS ts, Vec x)
 
 /* With a fixed step the tolerance is relative to the result, as in the 2020 paper. An adaptive step needs
    only what its own error test can see. */
-PetscErrorCode stepper_phi(TS ts, PetscReal h, PetscInt count, const Vec v[], Vec y)
+PetscErrorCode stepper_phi_with_half(TS ts, PetscReal h, PetscInt count, const Vec v[], Vec half, Vec y)
 {
   Stepper *stepper = ts->data;
   const Problem *problem = &stepper->method.problem;
@@ -67,8 +68,15 @@ PetscErrorCode stepper_phi(TS ts, PetscReal h, PetscInt count, const Vec v[], Ve
   PetscCall(LongstepKrylovSetTolerance(
       krylov, fmax((stepper->adaptive ? KRYLOV_SHARE : 1) * tolerance, 10 * ENGINE_MIN_TOLERANCE)));
   PetscCall(engine_set_matrices(krylov, problem->matrix, problem->sign, problem->M));
-  PetscCall(engine_phi(krylov, h, count, v, y));
+  PetscCall(engine_begin_phi(krylov, h, count, v));
+  if (half) PetscCall(march_seek(&krylov->march, h / 2, half));
+  PetscCall(march_seek(&krylov->march, h, y));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode stepper_phi(TS ts, PetscReal h, PetscInt count, const Vec v[], Vec y)
+{
+  return stepper_phi_with_half(ts, h, count, v, NULL, y);
 }
 
 PetscErrorCode stepper_norm(TS ts, Vec y, Vec error, PetscReal *norm)
