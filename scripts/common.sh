@@ -15,6 +15,7 @@ packages_for() {
             ;;
         plot) echo python3-matplotlib python3-h5py ;;
         test) echo python3-pytest python3-scipy ;;
+        peers) echo libslepc-real-dev libsundials-dev ;;
         lint) echo git clang-format clang-tidy shellcheck flake8 mypy ;;
     esac
 }

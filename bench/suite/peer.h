@@ -1,0 +1,11 @@
+/* A peer solves a case from its start to its end, on Longstep's matrices. peer.c supplies main(), which takes
+   the arguments of "longstep run" and writes the same result and summary. */
+#ifndef LONGSTEP_BENCH_PEER_H
+#define LONGSTEP_BENCH_PEER_H
+
+#include "app/session.h"
+
+/* y holds the initial state, and gets the last. */
+PetscErrorCode peer_solve(const Session *session, Vec y, PetscInt64 *products);
+
+#endif
