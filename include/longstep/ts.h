@@ -40,6 +40,24 @@ LONGSTEP_EXTERN PetscErrorCode TSLongstepSetBreakpoints(TS ts, PetscInt count, c
    them. Other times are as accurate, but may cost more. The array is copied. */
 LONGSTEP_EXTERN PetscErrorCode TSLongstepSetOutputTimes(TS ts, PetscInt count, const PetscReal times[]);
 
+/* What ebk has spent of its tolerance. A run that goes on from a saved state keeps the tolerance for the
+   whole interval if it is given this too. */
+typedef struct {
+  PetscReal origin, largest_norm, error;
+  PetscInt restarts;
+} LongstepHistory;
+
+/* At the end of the last step; all zero for other types, which ignore it. A history that is set holds for the
+   next step. Not collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetHistory(TS ts, LongstepHistory *history);
+LONGSTEP_EXTERN PetscErrorCode TSLongstepSetHistory(TS ts, const LongstepHistory *history);
+
+/* ebk calls the function every few products of a long step. It is collective, and must give every rank the
+   same answer. If that is yes, the step ends at the last accurate time, which may be its start, with the
+   reason TS_CONVERGED_USER. */
+LONGSTEP_EXTERN PetscErrorCode
+TSLongstepSetInterrupt(TS ts, PetscErrorCode (*interrupt)(void *context, PetscBool *stop), void *context);
+
 /* Gives the work since TSSetUp(). *available is PETSC_FALSE, and the counts zero, for PETSc's own types.
    Not collective. */
 LONGSTEP_EXTERN PetscErrorCode TSLongstepGetStatistics(TS ts, LongstepStatistics *statistics,

@@ -51,6 +51,7 @@ ExitStatus errors_conclude(PetscErrorCode code)
   int rank = 0, size = 1, done = 0;
   MPI_Request request;
 
+  if (code == INPUT_ERROR) errors.status = STATUS_BAD_INPUT;
   MPI_Comm_rank(errors.comm, &rank);
   MPI_Comm_size(errors.comm, &size);
   /* The lowest rank with an error speaks. */

@@ -14,6 +14,7 @@ typedef struct {
   PetscReal tolerance;
   PetscReal fixed_step;   /* 0 if the method chooses its steps */
   PetscBool interpolates; /* keeps the tolerance between its steps, and so need not stop at an output */
+  PetscInt earlier_steps; /* before a restart */
   PetscInt time_count;
   PetscReal *times; /* the outputs, from the start to the end */
   PetscInt break_count;

@@ -3,12 +3,13 @@
 #include "app/verbs.h"
 #include <ctype.h>
 #include <dlfcn.h>
+#include <unistd.h>
 
 static const char HELP[] =
     "Longstep integrates advection-diffusion-reaction problems in time, on one rank or under mpiexec.\n"
     "\n"
-    "usage: longstep run CASE [key=value ...] [PETSc options]\n"
-    "           solve the case, and write its result\n"
+    "usage: longstep run CASE [key=value ...] [PETSc options] [--restart FILE]\n"
+    "           solve the case, or go on from a checkpoint, and write its result\n"
     "       longstep steady CASE ...\n"
     "           solve for the steady state\n"
     "       longstep plot FILE [-o PICTURE] [--field NAME] [--time T]\n"
@@ -18,7 +19,7 @@ static const char HELP[] =
     "key=value overrides the case file, as in grid.x.cells=512 or time.method=bdf; the value is YAML.\n"
     "PETSc options win over both: try -ts_view, -log_view, or -help after the case for a list.\n"
     "\n"
-    "exit status: 0 done, 1 the solve failed, 2 bad input\n";
+    "exit status: 0 done, 1 the solve failed, 2 bad input, 85 stopped early with a checkpoint\n";
 
 static const struct {
   const char *name;
@@ -54,6 +55,10 @@ static int sort_words(int count, char *words[], Session *session, char *for_pets
   for (int i = 2; i < count; i++) {
     if (i == 2 && words[i][0] != '-')
       session->case_path = words[i];
+    else if (!strcmp(words[i], "--restart") && i + 1 < count)
+      session->restart_path = words[++i];
+    else if (!strncmp(words[i], "--restart=", 10))
+      session->restart_path = words[i] + 10;
     else if (is_override(words[i]))
       session->overrides[session->override_count++] = words[i];
     else
@@ -75,6 +80,45 @@ static PetscErrorCode refuse_strays(int count, char *words[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The launcher of another MPI starts copies that each believe that they are alone, and would all write the
+   same file. Gives the number of copies, and this one's place among them; or 0. */
+static long count_lone_copies(long *place)
+{
+  static const char *const VARIABLES[][2] = {{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
+                                             {"PMI_SIZE", "PMI_RANK"},
+                                             {"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
+  int ranks = 1;
+
+  MPI_Comm_size(PETSC_COMM_WORLD, &ranks);
+  for (int k = 0; k < 3 && ranks == 1 && !getenv("LONGSTEP_INDEPENDENT"); k++) {
+    const char *size = getenv(VARIABLES[k][0]), *rank = getenv(VARIABLES[k][1]);
+    if (!size || !rank) continue;
+    *place = strtol(rank, NULL, 10);
+    return strtol(size, NULL, 10) > 1 ? strtol(size, NULL, 10) : 0;
+  }
+  return 0;
+}
+
+static PetscErrorCode check_launcher(void)
+{
+  char library[MPI_MAX_LIBRARY_VERSION_STRING];
+  long place = 0;
+  int length;
+
+  const long copies = count_lone_copies(&place);
+  if (copies == 0) return PETSC_SUCCESS;
+  if (place != 0) { /* the first copy speaks, and a launcher ends them all as soon as one has failed */
+    sleep(2);
+    return INPUT_ERROR;
+  }
+  MPI_Get_library_version(library, &length);
+  for (char *c = library; *c; c++) *c = *c == '\t' ? ' ' : *c;
+  return input_error((InputPlace){0},
+                     "the launcher started %ld separate copies; use the mpiexec of the MPI that this was "
+                     "built with (%.*s), or set LONGSTEP_INDEPENDENT=1 if that is meant",
+                     copies, (int)strcspn(library, ",\n"), library);
+}
+
 static PetscErrorCode dispatch(const char *verb, Session *session)
 {
   const char *names[VERB_COUNT + 2] = {"plot"};
@@ -83,6 +127,8 @@ static PetscErrorCode dispatch(const char *verb, Session *session)
   for (int i = 0; i < VERB_COUNT; i++) {
     names[i + 1] = VERBS[i].name;
     if (strcmp(verb, VERBS[i].name) != 0) continue;
+    input_check(!session->restart_path || VERBS[i].function == verb_run, (InputPlace){0},
+                "only run takes --restart");
     PetscCall(session_open(session));
     PetscCall(VERBS[i].function(session));
     PetscCall(session_close(session));
@@ -115,7 +161,8 @@ static int run_under_mpi(int count, char *words[])
     char **options = for_petsc;
     use_one_blas_thread();
     if (PetscInitialize(&kept, &options, NULL, NULL) == PETSC_SUCCESS && errors_install() == PETSC_SUCCESS) {
-      PetscErrorCode code = refuse_strays(kept, options);
+      PetscErrorCode code = check_launcher();
+      if (!code) code = refuse_strays(kept, options);
       if (!code) code = dispatch(words[1], &session);
       status = errors_conclude(code);
       if (status == STATUS_DONE) status = session.status;

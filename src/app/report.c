@@ -25,8 +25,10 @@ static PetscErrorCode gather(const Trajectory *trajectory, Figures *figures)
   PetscCall(TSGetType(integrator->ts, &figures->method));
   PetscCall(TSLongstepGetDescription(integrator->ts, &figures->description));
   PetscCall(TSGetTime(integrator->ts, &figures->time));
-  if (!trajectory->failure[0]) figures->time = integrator->times[integrator->time_count - 1];
+  if (trajectory->done == integrator->time_count)
+    figures->time = integrator->times[integrator->time_count - 1];
   PetscCall(TSGetStepNumber(integrator->ts, &figures->steps));
+  figures->steps += integrator->earlier_steps;
   PetscCall(TSGetStepRejections(integrator->ts, &figures->rejected));
   PetscCall(integrator_statistics(integrator, &figures->work));
   struct rusage usage = {0};
@@ -48,7 +50,10 @@ static PetscErrorCode write_summary(const Trajectory *trajectory, const Figures 
   const LongstepStatistics *work = &figures->work;
   Summary summary = {0};
 
-  summary_text(&summary, "status", trajectory->failure[0] ? "failed" : "done");
+  summary_text(&summary, "status",
+               trajectory->failure[0] ? "failed"
+               : trajectory->stopped  ? "stopped"
+                                      : "done");
   if (trajectory->failure[0]) summary_text(&summary, "failure", trajectory->failure);
   summary_text(&summary, "method", figures->method);
   summary_text(&summary, "description", figures->description);
@@ -132,6 +137,9 @@ PetscErrorCode report_run(const Trajectory *trajectory)
     if (file)
       session_warn(session, "the %" PetscInt_FMT " snapshots before that are in %s", trajectory->done,
                    staged_path(file).text);
+  } else if (trajectory->stopped) {
+    PetscCall(PetscPrintf(session->comm, "Stopped at t = %.9g by %s. To go on, add --restart %s\n",
+                          figures.time, trajectory->watch.stop, session->input->output.checkpoint.file));
   } else if (session->rank == 0) {
     print_report(trajectory, &figures);
   }

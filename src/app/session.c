@@ -24,6 +24,23 @@ static PetscErrorCode add_option(const CaseOption *option)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode check_outputs(MPI_Comm comm, const CaseOutput *output, const char *case_path)
+{
+  const CaseCheckpoint *checkpoint = &output->checkpoint;
+  const char *paths[] = {case_path, output->file, output->summary,
+                         checkpoint->wanted ? checkpoint->file : NULL};
+  const InputPlace places[] = {{0}, output->file_place, output->summary_place, checkpoint->place};
+
+  PetscFunctionBeginUser;
+  for (int k = 1; k < 4; k++) {
+    PetscCall(staged_check_writable(comm, paths[k], places[k]));
+    for (int j = 0; j < k && paths[k]; j++)
+      input_check(!paths[j] || strcmp(paths[j], paths[k]) != 0, places[k],
+                  "'%s' is named for two different files", paths[k]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode session_open(Session *session)
 {
   PetscFunctionBeginUser;
@@ -38,11 +55,7 @@ PetscErrorCode session_open(Session *session)
   for (PetscInt k = 0; k < session->input->option_count; k++)
     PetscCall(add_option(&session->input->options[k]));
 
-  const CaseOutput *output = &session->input->output;
-  PetscCall(staged_check_writable(session->comm, output->file, output->file_place));
-  PetscCall(staged_check_writable(session->comm, output->summary, output->summary_place));
-  input_check(!output->file || !output->summary || strcmp(output->file, output->summary) != 0,
-              output->summary_place, "the summary would replace the result '%s'", output->file);
+  PetscCall(check_outputs(session->comm, &session->input->output, session->case_path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,17 +65,24 @@ PetscErrorCode session_assemble(Session *session)
 
   PetscFunctionBeginUser;
   PetscCall(case_create_model(session->comm, session->input, &session->model));
+  PetscCall(model_fingerprint(session->model, session->fingerprint));
   session->assembly_seconds = MPI_Wtime() - began;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+Provenance session_provenance(const Session *session)
+{
+  return (Provenance){
+      session->input->text, session->command_line, session_versions(), session->fingerprint, NULL, NULL};
+}
+
 PetscErrorCode session_create_result(const Session *session, PetscInt snapshots, Result **result)
 {
-  const Provenance provenance = {session->input->text, session->command_line, session_versions()};
   const char *path = session->input->output.file;
 
   *result = NULL;
-  return path ? result_create(path, session->model, provenance, snapshots, result) : PETSC_SUCCESS;
+  return path ? result_create(path, session->model, session_provenance(session), snapshots, result)
+              : PETSC_SUCCESS;
 }
 
 PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, PetscReal *error)

@@ -5,12 +5,13 @@
 #include "io/case/case.h"
 #include "io/result/result.h"
 
-typedef enum { STATUS_DONE = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2 } ExitStatus;
+typedef enum { STATUS_DONE = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_STOPPED = 85 } ExitStatus;
 
 typedef struct {
   MPI_Comm comm;
   PetscMPIInt rank, ranks;
-  const char *case_path, *command_line;
+  const char *case_path, *restart_path, *command_line;
+  char fingerprint[MODEL_FINGERPRINT_SIZE];
   PetscInt override_count;
   const char **overrides;
   Case *input;
@@ -25,6 +26,8 @@ PetscErrorCode session_open(Session *session);
 
 /* Assembles the model: the first long work, so a verb checks what it can before. */
 PetscErrorCode session_assemble(Session *session);
+
+Provenance session_provenance(const Session *session);
 
 /* Starts the case's result file; *result is NULL if it names none. */
 PetscErrorCode session_create_result(const Session *session, PetscInt snapshots, Result **result);

@@ -1,19 +1,27 @@
 #include "app/trajectory.h"
+#include "app/restart.h"
+
+static PetscErrorCode check_finite(Trajectory *trajectory, PetscReal t, Vec y)
+{
+  PetscReal norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(y, NORM_1, &norm));
+  if (!isfinite(norm))
+    PetscCall(PetscSNPrintf(trajectory->failure, sizeof trajectory->failure,
+                            "the solution holds NaN or infinity at t = %g", t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Outputs the state that `values` holds. */
 static PetscErrorCode output(Trajectory *trajectory)
 {
   const PetscReal t = trajectory->integrator->times[trajectory->done];
   const double began = MPI_Wtime();
-  PetscReal norm;
 
   PetscFunctionBeginUser;
-  PetscCall(VecNorm(trajectory->values, NORM_1, &norm));
-  if (!isfinite(norm)) {
-    PetscCall(PetscSNPrintf(trajectory->failure, sizeof trajectory->failure,
-                            "the solution holds NaN or infinity at t = %g", t));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  PetscCall(check_finite(trajectory, t, trajectory->values));
+  if (trajectory->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(model_field_values(trajectory->session->model, t, trajectory->values, trajectory->values));
   if (trajectory->result) PetscCall(result_append(trajectory->result, t, trajectory->values));
   if (++trajectory->done == trajectory->integrator->time_count)
@@ -42,11 +50,56 @@ static PetscErrorCode aim_at_next_stop(Trajectory *trajectory)
   if (step == 0) PetscCall(TSGetTimeStep(integrator->ts, &step));
   PetscCall(TSGetPrevTime(integrator->ts, &previous));
   /* Rounding can leave a sliver before the stop just reached, and PETSc then proposes that as the step. */
-  if (from > integrator->times[0] && step < 1e-6 * (from - previous)) step = from - previous;
+  PetscInt steps;
+  PetscCall(TSGetStepNumber(integrator->ts, &steps));
+  if (steps > 0 && step < 1e-6 * (from - previous)) step = from - previous;
   trajectory->stop = to_break ? breaks[trajectory->passed] : output;
   PetscCall(TSSetTime(integrator->ts, from));
   PetscCall(TSSetMaxTime(integrator->ts, to));
   PetscCall(TSSetTimeStep(integrator->ts, step * (1 + 1e-9) >= to - from ? to - from : step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode save(Trajectory *trajectory)
+{
+  const Integrator *integrator = trajectory->integrator;
+  const double began = MPI_Wtime();
+  PetscReal t;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSGetTime(integrator->ts, &t));
+  PetscCall(check_finite(trajectory, t, integrator->state));
+  if (trajectory->failure[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscReal last =
+      integrator->times[trajectory->done - 1]; /* which rounding may have left t short of */
+  PetscCall(restart_save(trajectory->session, integrator,
+                         trajectory->done == integrator->time_count ? last : fmax(t, last), trajectory->done,
+                         trajectory->values));
+  watch_saved(&trajectory->watch, began);
+  trajectory->output_seconds += MPI_Wtime() - began;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode must_stop(void *context, PetscBool *stop)
+{
+  Watch *watch = context;
+
+  PetscFunctionBeginUser;
+  PetscCall(watch_poll(watch));
+  *stop = watch->stop ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode heed_watch(Trajectory *trajectory)
+{
+  Watch *watch = &trajectory->watch;
+
+  PetscFunctionBeginUser;
+  PetscCall(watch_poll(watch));
+  if (watch->save_due || watch->stop) PetscCall(save(trajectory));
+  trajectory->stopped = (PetscBool)(watch->stop && !trajectory->failure[0]);
+  if (watch->stop || trajectory->failure[0])
+    PetscCall(TSSetConvergedReason(trajectory->integrator->ts, TS_CONVERGED_USER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,10 +134,13 @@ static PetscErrorCode after_step(TS ts)
   }
   if (trajectory->failure[0] || trajectory->done == integrator->time_count) {
     PetscCall(TSSetConvergedReason(ts, trajectory->failure[0] ? TS_CONVERGED_USER : TS_CONVERGED_TIME));
-  } else if (t + slack >= trajectory->stop && !integrator->interpolates && reason != TS_CONVERGED_ITS) {
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (t + slack >= trajectory->stop && !integrator->interpolates && reason != TS_CONVERGED_ITS) {
     PetscCall(aim_at_next_stop(trajectory));
     PetscCall(TSSetConvergedReason(ts, TS_CONVERGED_ITERATING));
   }
+  PetscCall(heed_watch(trajectory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,13 +176,18 @@ PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator,
   trajectory->session = session;
   trajectory->integrator = integrator;
   trajectory->error = NAN;
-  trajectory->stop = integrator->times[0];
+  watch_start(&trajectory->watch, session);
+  PetscCall(TSGetTime(integrator->ts, &trajectory->stop));
   PetscCall(progress_start(&trajectory->progress, session->rank, integrator->times[0],
                            integrator->times[integrator->time_count - 1]));
   PetscCall(VecDuplicate(integrator->state, &trajectory->values));
   PetscCall(VecCopy(integrator->state, trajectory->values));
-  PetscCall(output(trajectory));
+  const int at_output = trajectory->done < integrator->time_count &&
+                        integrator->times[trajectory->done] <=
+                            trajectory->stop + 64 * PETSC_MACHINE_EPSILON * fabs(trajectory->stop);
+  if (at_output) PetscCall(output(trajectory));
   if (trajectory->done < integrator->time_count && !trajectory->failure[0]) {
+    PetscCall(TSLongstepSetInterrupt(integrator->ts, must_stop, &trajectory->watch));
     if (!integrator->interpolates) PetscCall(aim_at_next_stop(trajectory));
     PetscCall(TSSetApplicationContext(integrator->ts, trajectory));
     PetscCall(TSSetPostStep(integrator->ts, after_step));
@@ -134,7 +195,10 @@ PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator,
     progress_finish(&trajectory->progress);
     PetscCall(code);
   }
-  if (trajectory->done < integrator->time_count && !trajectory->failure[0])
+  const int finished = trajectory->done == integrator->time_count;
+  if (finished && session->input->output.checkpoint.wanted)
+    PetscCall(save(trajectory)); /* for a later end time */
+  if (!finished && !trajectory->failure[0] && !trajectory->stopped)
     PetscCall(explain_failure(integrator->ts, trajectory));
   trajectory->solve_seconds = MPI_Wtime() - began - trajectory->output_seconds;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,18 +4,21 @@
 
 #include "app/integrator.h"
 #include "app/progress.h"
+#include "app/watch.h"
 
-/* Start from {0}, with or without a result. */
+/* Start from {0}, with or without a result, and after a restart with the outputs that are done. */
 typedef struct {
   Result *result; /* borrowed */
   const Session *session;
   Integrator *integrator;
   Progress progress;
-  Vec values;      /* at all nodes, for the last output */
-  PetscInt done;   /* outputs so far */
-  PetscInt passed; /* breakpoints so far */
-  PetscReal stop;  /* the output or breakpoint that a stepping method is aimed at */
-  PetscReal error; /* of the last output, against the exact solution; NaN without one */
+  Watch watch;
+  PetscBool stopped; /* early, with a checkpoint */
+  Vec values;        /* at all nodes, for the last output */
+  PetscInt done;     /* outputs so far */
+  PetscInt passed;   /* breakpoints so far */
+  PetscReal stop;    /* the output or breakpoint that a stepping method is aimed at */
+  PetscReal error;   /* of the last output, against the exact solution; NaN without one */
   double solve_seconds, output_seconds;
   char failure[512]; /* empty if the end was reached */
 } Trajectory;

@@ -5,6 +5,7 @@ static const PetscReal TARGET_SPACING = 1.1;
 /* A visit walks a slightly different mesh from the survey. */
 static const PetscReal VISIT_SLACK = 1.05;
 static const PetscReal RELAXATION_SAFETY = 2, LOOSEST_SOLVE = 1e-3;
+enum { STEPS_BETWEEN_INTERRUPTS = 16 };
 static const PetscReal LARGEST_NORM = 1e295;
 
 static MPI_Comm cycle_comm(const Cycle *cycle)
@@ -279,7 +280,7 @@ static PetscErrorCode relax_solves(Cycle *cycle)
 PetscErrorCode cycle_grow(Cycle *cycle)
 {
   Arnoldi *arnoldi = &cycle->arnoldi;
-  const Ledger *ledger = arnoldi->space->ledger;
+  Ledger *ledger = arnoldi->space->ledger;
   PetscReal gain = 0;
 
   PetscFunctionBegin;
@@ -291,6 +292,10 @@ PetscErrorCode cycle_grow(Cycle *cycle)
     do {
       PetscCall(arnoldi_step(arnoldi));
       if (ledger_failed(ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+      if (ledger->interrupt.ask && arnoldi->expanded % STEPS_BETWEEN_INTERRUPTS == 0) {
+        PetscCall(ledger->interrupt.ask(ledger->interrupt.context, &ledger->interrupted));
+        if (ledger->interrupted) arnoldi->limit = arnoldi->expanded;
+      }
     } while (arnoldi->expanded - first < planned && !arnoldi->collapsed && !is_full(arnoldi));
     PetscCall(judge(cycle));
     gain = log(before / cycle->verdict.excess) / (PetscReal)(arnoldi->expanded - first);

@@ -5,12 +5,20 @@
 #include "compat.h"
 #include <longstep/statistics.h>
 
+/* Asks the owner whether to stop. Collective. */
+typedef struct {
+  PetscErrorCode (*ask)(void *context, PetscBool *stop);
+  void *context;
+} Interrupt;
+
 /* A numerical failure is not a PETSc error: it is recorded here, the same on every rank, and the caller
    returns early. */
 typedef struct {
   LongstepStatistics counts;
   int depth; /* of phases within phases; the outermost gets the time */
   double began;
+  Interrupt interrupt; /* while it is set, a basis stops growing once it has said yes */
+  PetscBool interrupted;
   char failure[256]; /* empty while all is well */
 } Ledger;
 

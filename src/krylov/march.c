@@ -67,6 +67,7 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   march->ledger.failure[0] = '\0';
   march->origin = origin;
   march->horizon = horizon;
+  march->carried = 0;
   march->anchored = PETSC_TRUE;
   march->hopeless = march->stalled = PETSC_FALSE;
   march->start =
@@ -79,12 +80,31 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
     PetscCall(forcing_destroy(&march->forcing));
     sampler_begin(march->sampler, &march->ledger, march->space.layout, origin, horizon);
   }
+  march->latest = march->start.reading;
   march->kind = LONGSTEP_SPACE_AUTO;
   march->kind = space_choose(
       &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
   if (settings->expokit) march->kind = LONGSTEP_SPACE_POLYNOMIAL;
   shift_control_start(&march->control, settings->shift, march->space.shift);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A run that is extended past its first end has spent more than the longer interval allows so far. The excess
+   is carried beside the budget, and shows in the estimate. */
+void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt restarts)
+{
+  Reading *start = &march->start.reading;
+  const PetscReal count = (PetscReal)restarts,
+                  share = TIME_SHARE * (start->time - origin) / (march->horizon - origin) +
+                          COUNT_SHARE * count / (count + 8);
+
+  march->origin = origin;
+  march->start.restarts = restarts;
+  start->largest_norm = fmax(start->largest_norm, reading.largest_norm);
+  start->error = fmin(reading.error, share * march->settings.tolerance);
+  march->carried = reading.error - start->error;
+  march->latest = (Reading){start->time, reading.error, 0, start->largest_norm};
+  march->ledger.counts.error_estimate = reading.error;
 }
 
 /* The norm of M^-1 A times the interval, roughly, and at least 1. */
@@ -260,7 +280,9 @@ static void record_estimate(March *march, Reading reading)
   const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass;
   const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
 
-  *estimate = fmax(*estimate, reading.error + reading.rounding + source);
+  march->latest = reading;
+  march->latest.error += reading.rounding + march->carried;
+  *estimate = fmax(*estimate, march->latest.error + source);
 }
 
 PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
@@ -292,6 +314,11 @@ PetscErrorCode march_reach(March *march, PetscReal t, Vec y, PetscReal *reach)
     if (!march->built) PetscCall(build(march, march->start.reading.time));
     *reach = march->cycle.verdict.reach.time;
     if (ledger_failed(&march->ledger) || *reach > t) break;
+    if (march->ledger.interrupted) {
+      *reach = t;
+      march->built = PETSC_FALSE;
+      break;
+    }
     PetscCall(restart(march, *reach == t ? y : NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

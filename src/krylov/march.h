@@ -34,6 +34,8 @@ typedef struct {
   PetscReal least_norm; /* set by the owner: errors count against at least this norm */
 
   PetscReal origin, horizon;
+  Reading latest;    /* of the last solution given out, with all errors in one */
+  PetscReal carried; /* an inherited error that the budget has no room for */
   LongstepSpace kind;
   ShiftControl control;
   Station start, anchor; /* of the basis at hand, and the earliest that can be gone back to */
@@ -48,6 +50,9 @@ PetscErrorCode march_reset(March *march);
 
 /* Starts from y(origin) = y, which is copied, and anchors there. Clears any failure. */
 PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon);
+
+/* Makes a march that has just begun the continuation of one from an earlier origin. Not collective. */
+void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt restarts);
 
 /* Writes y(t), for t from the anchor to the horizon. */
 PetscErrorCode march_seek(March *march, PetscReal t, Vec y);

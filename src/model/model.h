@@ -55,6 +55,10 @@ PetscBool model_varies(const Model *model);
 PetscBool model_mass_varies(const Model *model);
 PetscErrorCode model_set_time(Model *model, PetscReal t);
 
+/* Text that is the same for the same problem and start time, and otherwise almost surely differs. */
+enum { MODEL_FINGERPRINT_SIZE = 17 };
+PetscErrorCode model_fingerprint(const Model *model, char text[MODEL_FINGERPRINT_SIZE]);
+
 /* Whether nothing at all depends on time. */
 PetscBool model_is_autonomous(const Model *model);
 

@@ -7,6 +7,7 @@
 typedef struct {
   Method method;
   Sampler sampler;
+  LongstepHistory history;
 } EBK;
 
 /* Events are found only by looking at every step, and an endless run has no interval to cross. */
@@ -64,6 +65,12 @@ static PetscErrorCode begin_march(TS ts, PetscBool fixed, PetscReal limit)
   PetscCall(times_add(&march->targets, problem->hints->outputs.count, problem->hints->outputs.values));
   if (ts->steps == 0) march->ledger.counts.error_estimate = 0;
   PetscCall(march_begin(march, ts->ptime, ts->vec_sol, horizon));
+  LongstepHistory *past = &problem->hints->history;
+  if (past->largest_norm > 0 && past->origin <= ts->ptime)
+    march_inherit(march, past->origin, (Reading){.error = past->error, .largest_norm = past->largest_norm},
+                  past->restarts);
+  ebk->history = *past;
+  *past = (LongstepHistory){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +89,12 @@ static PetscErrorCode TSStep_EBK(TS ts)
              "ebk cannot step back in time; use LongstepKrylovExp()");
   PetscCall(method_continues(ts, &current));
   if (!current || end > march->horizon) PetscCall(begin_march(ts, fixed, end));
+  march->ledger.interrupted = PETSC_FALSE;
+  march->ledger.interrupt = method->problem.hints->interrupt;
   if (!fixed && end > ts->ptime) PetscCall(march_reach(march, ts->ptime, ts->vec_sol, &reach));
+  march->ledger.interrupt.ask = NULL;
+  if (march->ledger.interrupted) ts->reason = TS_CONVERGED_USER;
+  if (reach == ts->ptime && !ledger_failed(&march->ledger)) PetscFunctionReturn(method_stamp(ts));
   end = fmin(end, reach);
   march_anchor(march, ts->ptime);
   PetscCall(VecCopy(ts->vec_sol, method->previous));
@@ -90,6 +102,8 @@ static PetscErrorCode TSStep_EBK(TS ts)
   PetscCall(march_describe(march, method->description, sizeof method->description));
   PetscCall(method_report_failure(ts, fmax(ts->ptime, march->start.reading.time)));
   if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  ebk->history = (LongstepHistory){march->origin, march->latest.largest_norm, march->latest.error,
+                                   march->start.restarts + 1};
   if (!fixed) ts->time_step = end - ts->ptime;
   ts->ptime = end;
   PetscCall(method_stamp(ts));
@@ -184,6 +198,18 @@ PetscErrorCode TSCreate_EBK(TS ts)
 static EBK *as_ebk(TS ts)
 {
   return ts->ops->step == TSStep_EBK ? ts->data : NULL;
+}
+
+PetscErrorCode TSLongstepGetHistory(TS ts, LongstepHistory *history)
+{
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(hints_get(ts, &hints));
+  *history = !as_ebk(ts)                       ? (LongstepHistory){0}
+             : hints->history.largest_norm > 0 ? hints->history
+                                               : as_ebk(ts)->history;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TSEBKSetMaxBasis(TS ts, PetscInt vectors)

@@ -150,3 +150,24 @@ PetscErrorCode TSLongstepSetParts(TS ts, LongstepSplit split, PetscInt count, co
   PetscCall(PetscArraycpy(hints->parts[split], parts, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode TSLongstepSetHistory(TS ts, const LongstepHistory *history)
+{
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(hints_change(ts, &hints));
+  hints->history = *history;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepSetInterrupt(TS ts, PetscErrorCode (*interrupt)(void *context, PetscBool *stop),
+                                      void *context)
+{
+  Hints *hints = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(hints_get(ts, &hints));
+  hints->interrupt = (Interrupt){interrupt, context};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

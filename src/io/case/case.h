@@ -14,6 +14,14 @@ typedef struct {
 } CaseTime;
 
 typedef struct {
+  PetscBool wanted; /* otherwise only a signal saves one */
+  const char *file; /* never NULL */
+  InputPlace place;
+  PetscReal every, wall_time; /* in seconds; 0 if not given */
+} CaseCheckpoint;
+
+typedef struct {
+  CaseCheckpoint checkpoint;
   const char *file, *summary; /* NULL if not given */
   InputPlace file_place, summary_place;
   PetscInt time_count;

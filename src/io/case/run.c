@@ -95,6 +95,24 @@ static PetscErrorCode read_output_times(const Tree *time_section, Tree *section,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* By default it is named after the result. */
+static PetscErrorCode read_checkpoint(const Tree *node, Case *input)
+{
+  CaseCheckpoint *checkpoint = &input->output.checkpoint;
+  const char *result = input->output.file ? input->output.file : "longstep";
+  const size_t length = strlen(result),
+               stem = length > 3 && !strcmp(result + length - 3, ".h5") ? length - 3 : length;
+  PetscFunctionBeginUser;
+  checkpoint->wanted = (PetscBool)!tree_is_null(node);
+  checkpoint->file = arena_print(&input->arena, "%.*s.checkpoint.h5", (int)stem, result);
+  checkpoint->place = node ? node->place : input->output.file_place;
+  PetscCall(values_check_keys(node, NAMES("file", "every", "wall_time")));
+  PetscCall(values_text(tree_find(node, "file"), &checkpoint->file, &checkpoint->place));
+  PetscCall(values_positive(tree_find(node, "every"), &input->model.parameters, &checkpoint->every));
+  PetscCall(values_positive(tree_find(node, "wall_time"), &input->model.parameters, &checkpoint->wall_time));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode read_options(const Tree *section, Case *input)
 {
   PetscFunctionBeginUser;
@@ -117,9 +135,10 @@ PetscErrorCode sections_read_run(Tree *root, Case *input)
   PetscFunctionBeginUser;
   PetscCall(read_time(time, input));
   input->model.start = input->time.start;
-  PetscCall(values_check_keys(output, NAMES("file", "summary", "times", "every")));
+  PetscCall(values_check_keys(output, NAMES("file", "summary", "times", "every", "checkpoint")));
   PetscCall(values_text(tree_find(output, "file"), &input->output.file, &input->output.file_place));
   PetscCall(values_text(tree_find(output, "summary"), &input->output.summary, &input->output.summary_place));
+  PetscCall(read_checkpoint(tree_find(output, "checkpoint"), input));
   PetscCall(read_output_times(time, output, input));
   PetscCall(read_options(tree_find(root, "options"), input));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,13 +14,37 @@ static hid_t checked(Hdf5File *file, hid_t result)
   return result;
 }
 
+/* No messages from HDF5, and no locks: many cluster file systems lack them, and a run's snapshots should be
+   readable while it goes on. */
+static hid_t quiet_access(void)
+{
+  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+
+  H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
+  H5Pset_file_locking(access, 0, 1);
+#endif
+  errno = 0;
+  return access;
+}
+
 Hdf5File hdf5_create(const char *path)
 {
   Hdf5File file = {.transfer = H5P_DEFAULT};
+  const hid_t access = quiet_access();
 
-  H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-  file.id = checked(&file, H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
+  file.id = checked(&file, H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access));
+  H5Pclose(access);
   return file;
+}
+
+static hid_t text_type(void)
+{
+  const hid_t type = H5Tcopy(H5T_C_S1);
+
+  H5Tset_size(type, H5T_VARIABLE);
+  H5Tset_cset(type, H5T_CSET_UTF8);
+  return type;
 }
 
 static void add_attribute(Hdf5File *file, const char *name, hid_t type, const void *value)
@@ -35,10 +59,8 @@ static void add_attribute(Hdf5File *file, const char *name, hid_t type, const vo
 
 void hdf5_add_text(Hdf5File *file, const char *name, const char *text)
 {
-  const hid_t type = H5Tcopy(H5T_C_S1);
+  const hid_t type = text_type();
 
-  H5Tset_size(type, H5T_VARIABLE);
-  H5Tset_cset(type, H5T_CSET_UTF8);
   add_attribute(file, name, type, &text);
   H5Tclose(type);
 }
@@ -46,6 +68,11 @@ void hdf5_add_text(Hdf5File *file, const char *name, const char *text)
 void hdf5_add_integer(Hdf5File *file, const char *name, int value)
 {
   add_attribute(file, name, H5T_NATIVE_INT, &value);
+}
+
+void hdf5_add_number(Hdf5File *file, const char *name, double value)
+{
+  add_attribute(file, name, H5T_NATIVE_DOUBLE, &value);
 }
 
 /* Contiguous, and with its place in the file fixed at once. */
@@ -111,10 +138,9 @@ void hdf5_add_field(Hdf5File *file, const char *path, const Layout *layout, Pets
 Hdf5File hdf5_open(MPI_Comm comm, const char *path)
 {
   Hdf5File file = {.transfer = H5Pcreate(H5P_DATASET_XFER)};
-  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+  const hid_t access = quiet_access();
   int ranks = 1;
 
-  H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   MPI_Comm_size(comm, &ranks);
   if (ranks > 1) {
     H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL);
@@ -126,34 +152,103 @@ Hdf5File hdf5_open(MPI_Comm comm, const char *path)
   return file;
 }
 
-static void write_box(Hdf5File *file, const char *path, int rank, const hsize_t first[],
-                      const hsize_t count[], const PetscReal *values)
+/* Reads a box into `read` if that is given, and otherwise writes it. */
+static void move_box(Hdf5File *file, const char *path, int rank, const hsize_t first[], const hsize_t count[],
+                     const PetscReal *written, PetscReal *read)
 {
   const hid_t dataset = checked(file, H5Dopen2(file->id, path, H5P_DEFAULT));
   const hid_t space = H5Dget_space(dataset), memory = H5Screate_simple(rank, count, NULL);
   const PetscReal nothing = 0;
 
-  H5Sselect_hyperslab(space, H5S_SELECT_SET, first, NULL, count, NULL);
-  checked(file,
-          H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, file->transfer, values ? values : &nothing));
+  if (checked(file, H5Sget_simple_extent_ndims(space) == rank ? 0 : -1) == 0)
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, first, NULL, count, NULL);
+  if (read)
+    checked(file, H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, file->transfer, read));
+  else
+    checked(file, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, file->transfer,
+                           written ? written : &nothing));
   H5Sclose(memory);
   H5Sclose(space);
   checked(file, H5Dclose(dataset));
 }
 
-void hdf5_write_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
-                      const PetscReal box[])
+static void move_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
+                       const PetscReal *written, PetscReal *read)
 {
   hsize_t first[1 + MAX_AXES], count[1 + MAX_AXES];
 
   order_indices(layout, snapshot, layout->first, first);
   order_indices(layout, layout->count[0] > 0, layout->count, count);
-  write_box(file, path, 1 + layout->dimension, first, count, box);
+  move_box(file, path, 1 + layout->dimension, first, count, written, read);
+}
+
+void hdf5_write_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
+                      const PetscReal box[])
+{
+  move_field(file, path, layout, snapshot, box, NULL);
 }
 
 void hdf5_write_entry(Hdf5File *file, const char *path, PetscInt index, const PetscReal *value)
 {
-  write_box(file, path, 1, &(hsize_t){(hsize_t)index}, &(hsize_t){value != NULL}, value);
+  move_box(file, path, 1, &(hsize_t){(hsize_t)index}, &(hsize_t){value != NULL}, value, NULL);
+}
+
+Hdf5File hdf5_open_to_read(const char *path)
+{
+  Hdf5File file = {.transfer = H5P_DEFAULT};
+  const hid_t access = quiet_access();
+
+  file.id = checked(&file, H5Fopen(path, H5F_ACC_RDONLY, access));
+  H5Pclose(access);
+  return file;
+}
+
+/* Reads a scalar attribute, if there is one. */
+static int get_attribute(const Hdf5File *file, const char *name, hid_t type, void *value)
+{
+  const hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), space = H5Aget_space(attribute);
+  const int found = H5Sget_simple_extent_npoints(space) == 1 && H5Aread(attribute, type, value) >= 0;
+
+  H5Sclose(space);
+  H5Aclose(attribute);
+  return found;
+}
+
+double hdf5_get_number(const Hdf5File *file, const char *name)
+{
+  double value;
+  return get_attribute(file, name, H5T_NATIVE_DOUBLE, &value) ? value : NAN;
+}
+
+void hdf5_get_text(const Hdf5File *file, const char *name, char *text, size_t size)
+{
+  const hid_t type = text_type();
+  char *stored = NULL;
+
+  if (get_attribute(file, name, type, &stored) && stored) (void)snprintf(text, size, "%s", stored);
+  H5free_memory(stored);
+  H5Tclose(type);
+}
+
+PetscInt hdf5_length(Hdf5File *file, const char *path)
+{
+  const hid_t dataset = checked(file, H5Dopen2(file->id, path, H5P_DEFAULT)), space = H5Dget_space(dataset);
+  const hssize_t length = H5Sget_simple_extent_npoints(space);
+
+  H5Sclose(space);
+  H5Dclose(dataset);
+  return checked(file, length >= 0 && length < 100000000 ? 0 : -1) < 0 ? 0 : (PetscInt)length;
+}
+
+void hdf5_read_axis(Hdf5File *file, const char *path, PetscReal values[])
+{
+  move_box(file, path, 1, &(hsize_t){0}, &(hsize_t){(hsize_t)hdf5_length(file, path)}, NULL, values);
+}
+
+void hdf5_read_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
+                     PetscReal box[])
+{
+  move_field(file, path, layout, snapshot, NULL, box);
 }
 
 void hdf5_flush(Hdf5File *file)

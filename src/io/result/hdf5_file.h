@@ -18,11 +18,21 @@ typedef struct {
 Hdf5File hdf5_create(const char *path);
 void hdf5_add_text(Hdf5File *file, const char *name, const char *text);
 void hdf5_add_integer(Hdf5File *file, const char *name, int value);
+void hdf5_add_number(Hdf5File *file, const char *name, double value);
 /* A dimension scale, with its values. */
 void hdf5_add_axis(Hdf5File *file, const char *path, const char *label, PetscInt count,
                    const PetscReal values[]);
 /* Reserves a dataset [snapshots, ..., nx], and attaches /time and the axes in /grid to it. */
 void hdf5_add_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshots);
+
+/* Each rank reads by itself. A missing attribute is NaN, or leaves the text alone. */
+Hdf5File hdf5_open_to_read(const char *path);
+double hdf5_get_number(const Hdf5File *file, const char *name);
+void hdf5_get_text(const Hdf5File *file, const char *name, char *text, size_t size);
+PetscInt hdf5_length(Hdf5File *file, const char *path);
+void hdf5_read_axis(Hdf5File *file, const char *path, PetscReal values[]);
+void hdf5_read_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshot,
+                     PetscReal box[]);
 
 /* The rest is collective. Entries are written in place, which changes no structure. */
 Hdf5File hdf5_open(MPI_Comm comm, const char *path);

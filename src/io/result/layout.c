@@ -26,3 +26,8 @@ PetscErrorCode layout_of_model(const Model *model, Layout *layout)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+Path layout_field_path(const Layout *layout, PetscInt field)
+{
+  return staged_with_suffix("/fields/", model_field_name(layout->model, field));
+}

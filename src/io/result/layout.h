@@ -2,6 +2,7 @@
 #ifndef LONGSTEP_IO_RESULT_LAYOUT_H
 #define LONGSTEP_IO_RESULT_LAYOUT_H
 
+#include "io/result/staged_file.h"
 #include "model/model.h"
 
 /* A rank holds a box of nodes, x fastest, with the fields of each node together. */
@@ -16,5 +17,8 @@ typedef struct {
 extern const char *const LAYOUT_AXIS_NAMES[MAX_AXES];
 
 PetscErrorCode layout_of_model(const Model *model, Layout *layout);
+
+/* The name of a field's dataset. */
+Path layout_field_path(const Layout *layout, PetscInt field);
 
 #endif

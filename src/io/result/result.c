@@ -7,19 +7,13 @@ struct Result {
   MPI_Comm comm;
   PetscMPIInt rank, ranks;
   const char *path;
-  Path staged;
+  Path staged; /* the name that it is written under */
+  PetscBool annotated;
   Layout layout;
   Hdf5File file;
   PetscInt count, written;
   PetscReal *times;
 };
-
-static Path field_path(const Result *result, PetscInt field)
-{
-  Path path;
-  (void)snprintf(path.text, sizeof path.text, "/fields/%s", model_field_name(result->layout.model, field));
-  return path;
-}
 
 static int write_structure(const Result *result, Provenance provenance)
 {
@@ -30,6 +24,8 @@ static int write_structure(const Result *result, Provenance provenance)
   hdf5_add_text(&file, "case", provenance.case_text);
   hdf5_add_text(&file, "command_line", provenance.command_line);
   hdf5_add_text(&file, "versions", provenance.versions);
+  hdf5_add_text(&file, "problem", provenance.fingerprint);
+  if (provenance.annotate) provenance.annotate(&file, provenance.annotation);
   hdf5_add_integer(&file, "ranks", result->ranks);
   hdf5_add_axis(&file, "/time", "time", result->count, result->times);
   for (int axis = 0; axis < layout->dimension; axis++) {
@@ -39,13 +35,15 @@ static int write_structure(const Result *result, Provenance provenance)
       hdf5_add_axis(&file, path, LAYOUT_AXIS_NAMES[axis], layout->size[axis], layout->nodes[axis]);
   }
   for (PetscInt field = 0; field < layout->field_count; field++)
-    hdf5_add_field(&file, field_path(result, field).text, layout, result->count);
+    hdf5_add_field(&file, layout_field_path(layout, field).text, layout, result->count);
   hdf5_close(&file);
-  return file.error;
+  const int error = file.error ? file.error : staged_reserve(result->staged.text);
+  if (error) (void)remove(result->staged.text);
+  return error;
 }
 
-PetscErrorCode result_create(const char *path, const Model *model, Provenance provenance, PetscInt count,
-                             Result **result)
+static PetscErrorCode start(const char *path, Path staged, const Model *model, Provenance provenance,
+                            PetscInt count, Result **result)
 {
   Result *created;
 
@@ -54,7 +52,8 @@ PetscErrorCode result_create(const char *path, const Model *model, Provenance pr
   *result = created;
   *created = (Result){.comm = PetscObjectComm((PetscObject)model_dm(model)),
                       .path = path,
-                      .staged = staged_path(path),
+                      .staged = staged,
+                      .annotated = (PetscBool)(provenance.annotate != NULL),
                       .count = count};
   PetscCallMPI(MPI_Comm_rank(created->comm, &created->rank));
   PetscCallMPI(MPI_Comm_size(created->comm, &created->ranks));
@@ -63,6 +62,41 @@ PetscErrorCode result_create(const char *path, const Model *model, Provenance pr
   for (PetscInt k = 0; k < count; k++) created->times[k] = NAN;
   PetscCall(staged_agree(created->comm, created->rank == 0 ? write_structure(created, provenance) : 0,
                          created->staged.text));
+  created->file = hdf5_open(created->comm, created->staged.text);
+  PetscCall(staged_agree(created->comm, created->file.error, created->staged.text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode result_create(const char *path, const Model *model, Provenance provenance, PetscInt count,
+                             Result **result)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)model_dm(model)), &rank));
+  if (rank == 0 && !provenance.annotate)
+    (void)rename(staged_path(path).text, staged_with_suffix(path, RESULT_SET_ASIDE).text);
+  PetscCall(start(path, staged_path(path), model, provenance, count, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode result_create_from(const char *path, const Model *model, Provenance provenance, PetscInt count,
+                                  Stored *earlier, Vec work, Result **result)
+{
+  PetscFunctionBeginUser;
+  if (earlier->count == 0) PetscFunctionReturn(result_create(path, model, provenance, count, result));
+  PetscCall(start(path, staged_with_suffix(path, ".partial.new"), model, provenance, count, result));
+  Result *created = *result;
+  for (PetscInt k = 0; k < earlier->count; k++) {
+    PetscCall(stored_read(earlier, k, work));
+    PetscCall(result_append(created, earlier->times[k], work));
+  }
+  hdf5_close(&created->file);
+  PetscCall(staged_agree(created->comm, created->file.error, created->staged.text));
+  PetscCall(staged_agree(created->comm,
+                         created->rank == 0 ? staged_move(created->staged.text, staged_path(path).text) : 0,
+                         path));
+  created->staged = staged_path(path);
   created->file = hdf5_open(created->comm, created->staged.text);
   PetscCall(staged_agree(created->comm, created->file.error, created->staged.text));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,7 +120,7 @@ PetscErrorCode result_append(Result *result, PetscReal t, Vec values)
   PetscCall(VecGetArrayRead(values, &entries));
   for (PetscInt field = 0; field < fields; field++) {
     for (PetscInt i = 0; i < nodes && fields > 1; i++) box[i] = entries[i * fields + field];
-    hdf5_write_field(&result->file, field_path(result, field).text, layout, result->written,
+    hdf5_write_field(&result->file, layout_field_path(layout, field).text, layout, result->written,
                      fields > 1 ? box : entries);
   }
   PetscCall(VecRestoreArrayRead(values, &entries));
@@ -108,9 +142,10 @@ PetscErrorCode result_close(Result **result)
   hdf5_close(&closing->file);
   if (closing->written == closing->count) {
     PetscCall(staged_agree(closing->comm, closing->file.error, closing->staged.text));
-    PetscCall(
-        staged_agree(closing->comm, closing->rank == 0 ? staged_publish(closing->path) : 0, closing->path));
-    if (closing->layout.nodes[0])
+    PetscCall(staged_agree(closing->comm,
+                           closing->rank == 0 ? staged_move(closing->staged.text, closing->path) : 0,
+                           closing->path));
+    if (closing->layout.nodes[0] && !closing->annotated)
       PetscCall(xdmf_write(closing->comm, closing->path, &closing->layout, closing->count, closing->times));
   }
   PetscCall(PetscFree(closing->times));

@@ -5,21 +5,31 @@
 #ifndef LONGSTEP_IO_RESULT_RESULT_H
 #define LONGSTEP_IO_RESULT_RESULT_H
 
-#include "io/result/layout.h"
+#include "io/result/stored.h"
 
 enum { RESULT_FORMAT_VERSION = 1 };
+
+/* What the partial file of an earlier run is renamed to, after the name of the result. */
+#define RESULT_SET_ASIDE ".partial.old"
 
 typedef struct Result Result;
 
 /* Where a result came from. */
 typedef struct {
-  const char *case_text, *command_line, *versions;
+  const char *case_text, *command_line, *versions, *fingerprint;
+  void (*annotate)(Hdf5File *file, void *annotation); /* for a checkpoint, which gets no .xmf */
+  void *annotation;
 } Provenance;
 
 /* Starts path + ".partial", with room for `count` snapshots. The path and the model must outlive the result.
  */
 PetscErrorCode result_create(const char *path, const Model *model, Provenance provenance, PetscInt count,
                              Result **result);
+
+/* The same, beginning with the snapshots of an earlier file, which stays as it is until they are all on disk.
+   `work` is a vector of the model. */
+PetscErrorCode result_create_from(const char *path, const Model *model, Provenance provenance, PetscInt count,
+                                  Stored *earlier, Vec work, Result **result);
 
 /* Adds the next snapshot, from the values at all nodes. */
 PetscErrorCode result_append(Result *result, PetscReal t, Vec values);

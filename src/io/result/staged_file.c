@@ -1,3 +1,4 @@
+#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier): for fallocate()
 #include "io/result/staged_file.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -7,11 +8,30 @@
 
 enum { ROOM_FOR_SUFFIXES = 32 };
 
+Path staged_with_suffix(const char *path, const char *suffix)
+{
+  Path longer;
+  (void)snprintf(longer.text, sizeof longer.text, "%s%s", path, suffix);
+  return longer;
+}
+
 Path staged_path(const char *path)
 {
-  Path staged;
-  (void)snprintf(staged.text, sizeof staged.text, "%s.partial", path);
-  return staged;
+  return staged_with_suffix(path, ".partial");
+}
+
+/* Where the file system cannot reserve, posix_fallocate() would write the whole file instead. */
+int staged_reserve(const char *path)
+{
+  int error = 0;
+#ifdef __linux__
+  struct stat status;
+  const int descriptor = open(path, O_WRONLY);
+  if (descriptor < 0) return errno;
+  if (fstat(descriptor, &status) == 0 && fallocate(descriptor, 0, 0, status.st_size) != 0) error = errno;
+  (void)close(descriptor);
+#endif
+  return error == ENOSPC || error == EDQUOT ? error : 0;
 }
 
 static const char *obstacle(const char *path)
@@ -42,16 +62,15 @@ PetscErrorCode staged_check_writable(MPI_Comm comm, const char *path, InputPlace
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-int staged_publish(const char *path)
+int staged_move(const char *from, const char *to)
 {
-  const Path staged = staged_path(path);
-  const int descriptor = open(staged.text, O_WRONLY);
+  const int descriptor = open(from, O_WRONLY);
 
   if (descriptor < 0) return errno;
   const int error = fsync(descriptor) && errno != EINVAL ? errno : 0;
   (void)close(descriptor);
   if (error) return error;
-  return rename(staged.text, path) ? errno : 0;
+  return rename(from, to) ? errno : 0;
 }
 
 PetscErrorCode staged_agree(MPI_Comm comm, int error, const char *path)
@@ -70,7 +89,7 @@ static int write_and_publish(const char *path, TextWriter *write, const void *co
   if (!file) return errno;
   write(file, content);
   const int failed = ferror(file);
-  if (fclose(file) == 0 && !failed) return staged_publish(path);
+  if (fclose(file) == 0 && !failed) return staged_move(staged.text, path);
   const int error = errno ? errno : EIO;
   (void)remove(staged.text);
   return error;
