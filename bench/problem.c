@@ -134,6 +134,9 @@ static PetscErrorCode pose(TS ts, Solve *solve)
     PetscCall(TSSetIJacobian(ts, solve->jacobian, solve->jacobian, jacobian, solve));
   }
   PetscCall(TSLongstepSetLinearOperators(ts, problem->A, problem->M));
+  LongstepKrylov krylov;
+  PetscCall(TSLongstepGetKrylov(ts, &krylov));
+  if (krylov) PetscCall(LongstepKrylovSetGrowthRate(krylov, 0)); /* all these problems are dissipative */
   if (problem->approximate_A) PetscCall(TSLongstepSetApproximateMatrix(ts, problem->approximate_A));
   if (!problem->hide_form)
     PetscCall(TSLongstepSetSource(ts, source->count, source->vectors, source->weights, source->rest,

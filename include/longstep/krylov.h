@@ -20,6 +20,15 @@ typedef enum {
   LONGSTEP_SPACE_SHIFT_INVERT /* powers of (M + shift A)^-1 M */
 } LongstepSpace;
 
+typedef enum { LONGSTEP_NORM_2, LONGSTEP_NORM_MASS, LONGSTEP_NORM_INFINITY, LONGSTEP_NORM_1 } LongstepNorm;
+
+/* docs/accuracy.md says what the bound assumes. */
+typedef struct {
+  PetscReal error; /* over the largest norm that the solution has had; infinite if there is no bound */
+  LongstepNorm norm;
+  PetscReal log_norm; /* the bound on the logarithmic norm of -K that it rests on */
+} LongstepErrorBound;
+
 /* For LongstepKrylovSetOrthogonalization(). */
 #define LONGSTEP_ORTHOGONALIZE_FULLY 0
 
@@ -62,6 +71,17 @@ LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetOrthogonalization(LongstepKrylov
    the integral of the residual with its sign (Saad's estimate), which does not bound the error. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetExpokitControl(LongstepKrylov krylov, PetscBool use);
 
+/* Makes later solves keep what LongstepKrylovGetErrorBound() needs. It is off by default. */
+LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetErrorBound(LongstepKrylov krylov, PetscBool wanted);
+
+/* Declares that ||exp(-t K)|| grows about as exp(rate t), for a rate of 0 or more. With PETSC_DECIDE, the
+   default, growth that the entries do not rule out is measured, at the cost of a rough solve or two. */
+LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetGrowthRate(LongstepKrylov krylov, PetscReal rate);
+
+/* Declares that x^T M x >= floor x^T diag(M) x, which a bound needs unless M is diagonally dominant. For Q1
+   elements in d dimensions it is 2^-d (Wathen, IMA J. Numer. Anal. 7, 1987). */
+LONGSTEP_EXTERN PetscErrorCode LongstepKrylovSetMassFloor(LongstepKrylov krylov, PetscReal floor);
+
 /* The solver for M + shift A, or for M in a polynomial space. Its prefix is that of the object, then
    "krylov_". The object owns it, and leaves alone a preconditioner type set through it. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovGetKSP(LongstepKrylov krylov, KSP *ksp);
@@ -83,6 +103,11 @@ LONGSTEP_EXTERN PetscErrorCode LongstepKrylovPhi(LongstepKrylov krylov, PetscRea
    the basis at hand where that is accurate enough; otherwise the basis is extended, or rebuilt from an
    earlier time, which is why rising times are cheapest. The v[k] of Phi with k >= 1 must be unchanged. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovEvaluate(LongstepKrylov krylov, PetscReal t, Vec y);
+
+/* Bounds the error of y as the solution of the last Exp or Phi, at a time that LongstepKrylovEvaluate()
+ * takes. */
+LONGSTEP_EXTERN PetscErrorCode LongstepKrylovGetErrorBound(LongstepKrylov krylov, PetscReal t, Vec y,
+                                                           LongstepErrorBound *bound);
 
 /* Counts since creation or reset; the error estimate is that of the last solve. Not collective. */
 LONGSTEP_EXTERN PetscErrorCode LongstepKrylovGetStatistics(LongstepKrylov krylov,

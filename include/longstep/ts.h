@@ -63,6 +63,10 @@ TSLongstepSetInterrupt(TS ts, PetscErrorCode (*interrupt)(void *context, PetscBo
 LONGSTEP_EXTERN PetscErrorCode TSLongstepGetStatistics(TS ts, LongstepStatistics *statistics,
                                                        PetscBool *available);
 
+/* Bounds the error of ebk's solution at its present time; see LongstepKrylovSetErrorBound(). There is none
+   for other types, nor once the state or the problem has been changed during the solve. Collective. */
+LONGSTEP_EXTERN PetscErrorCode TSLongstepGetErrorBound(TS ts, LongstepErrorBound *bound);
+
 /* Gives one line on what the method chose, such as its Krylov space and linear solver; empty for PETSc's own
    types. The TS owns the text. Not collective. */
 LONGSTEP_EXTERN PetscErrorCode TSLongstepGetDescription(TS ts, const char **text);

@@ -187,8 +187,15 @@ static PetscErrorCode declare_linear(Equation *equation, TS ts, PetscReal t, Vec
 {
   Model *model = equation->model;
   const ModelSourceForm source = model_source_form(model);
+  LongstepKrylov krylov;
 
   PetscFunctionBeginUser;
+  PetscCall(TSLongstepGetKrylov(ts, &krylov));
+  if (krylov) {
+    PetscCall(LongstepKrylovSetErrorBound(krylov, PETSC_TRUE));
+    PetscCall(LongstepKrylovSetMassFloor(krylov, model_mass_floor(model)));
+    PetscCall(LongstepKrylovSetGrowthRate(krylov, model_may_grow(model) ? PETSC_DECIDE : 0));
+  }
   if (!model_has_reaction(model)) {
     PetscCall(TSLongstepSetLinearOperators(ts, model_operator(model), model_mass(model)));
     PetscCall(

@@ -7,12 +7,15 @@ static const char *const PHASE_KEYS[LONGSTEP_PHASES] = {"product_seconds",      
                                                         "orthogonalization_seconds", "projection_seconds",
                                                         "combination_seconds",       "sampling_seconds"};
 
+static const char *const NORM_NAMES[] = {"2", "M", "infinity", "1"};
+
 typedef struct {
   TSType method;
   const char *description;
   PetscReal time;
   PetscInt steps, rejected;
   LongstepStatistics work;
+  LongstepErrorBound bound;
   double total_seconds;
   double memory[2]; /* the peak of the largest rank, and the sum over the ranks */
 } Figures;
@@ -31,6 +34,8 @@ static PetscErrorCode gather(const Trajectory *trajectory, Figures *figures)
   figures->steps += integrator->earlier_steps;
   PetscCall(TSGetStepRejections(integrator->ts, &figures->rejected));
   PetscCall(integrator_statistics(integrator, &figures->work));
+  figures->bound.error = INFINITY;
+  if (!trajectory->failure[0]) PetscCall(TSLongstepGetErrorBound(integrator->ts, &figures->bound));
   struct rusage usage = {0};
   (void)getrusage(RUSAGE_SELF, &usage);
   const double peak = 1024.0 * (double)usage.ru_maxrss;
@@ -71,6 +76,10 @@ static PetscErrorCode write_summary(const Trajectory *trajectory, const Figures 
   summary_count(&summary, "krylov_steps", work->krylov_steps);
   summary_count(&summary, "reductions", work->reductions);
   summary_number(&summary, "error_estimate", work->error_estimate >= 0 ? work->error_estimate : NAN);
+  if (isfinite(figures->bound.error)) {
+    summary_number(&summary, "error_bound", figures->bound.error);
+    summary_text(&summary, "error_bound_norm", NORM_NAMES[figures->bound.norm]);
+  }
   if (model_has_exact(session->model)) summary_number(&summary, "error", trajectory->error);
   summary_number(&summary, "solve_seconds", trajectory->solve_seconds);
   for (int k = 0; k < LONGSTEP_PHASES; k++)
@@ -88,7 +97,7 @@ static void print_accuracy(const Trajectory *trajectory, const Figures *figures)
 {
   const Integrator *integrator = trajectory->integrator;
 
-  if (figures->work.error_estimate >= 0)
+  if (integrator->interpolates)
     (void)printf("  accuracy  estimated error %.1e, for a tolerance of %g\n", figures->work.error_estimate,
                  integrator->tolerance);
   else if (integrator->fixed_step > 0)
@@ -96,6 +105,12 @@ static void print_accuracy(const Trajectory *trajectory, const Figures *figures)
   else
     (void)printf("  accuracy  the tolerance %g holds for each step, not for the whole run\n",
                  integrator->tolerance);
+  if (!integrator->interpolates && figures->work.error_estimate >= 0)
+    (void)printf("            the estimated errors of the steps add up to %.1e\n",
+                 figures->work.error_estimate);
+  if (figures->bound.error < 1)
+    (void)printf("            at the end it is at most %.1e in the %s-norm\n", figures->bound.error,
+                 NORM_NAMES[figures->bound.norm]);
   if (!isnan(trajectory->error))
     (void)printf("  error     %.3e at the end, relative to the exact solution\n", trajectory->error);
 }
@@ -143,7 +158,8 @@ PetscErrorCode report_run(const Trajectory *trajectory)
   } else if (session->rank == 0) {
     print_report(trajectory, &figures);
   }
-  if (!trajectory->failure[0] && figures.work.error_estimate > trajectory->integrator->tolerance)
+  if (!trajectory->failure[0] && trajectory->integrator->interpolates &&
+      figures.work.error_estimate > trajectory->integrator->tolerance)
     session_warn(session, "warning: the estimated error %.1e is above the tolerance",
                  figures.work.error_estimate);
   PetscCall(write_summary(trajectory, &figures));

@@ -39,6 +39,7 @@ PetscErrorCode cycle_start(Cycle *cycle, Space *space, const Forcing *forcing, G
   cycle->goal = goal;
   cycle->inner_tolerance = space->inner_tolerance;
   cycle->relaxed = PETSC_FALSE;
+  cycle->projection.growth = goal.growth;
   cycle->projection.keeps_sign = goal.expokit;
   PetscCall(arnoldi_start(&cycle->arnoldi, space, forcing, goal.start, y, max_basis, depth));
   if (goal.sleepless) cycle->arnoldi.active = arnoldi_width(&cycle->arnoldi);
@@ -132,7 +133,8 @@ static void walk(Cycle *cycle, PetscReal t, Findings *findings)
 
   while (projection->time < elapsed) {
     /* Through the absolute time, so that the cursor is exactly where its reading says. */
-    const PetscReal next = projection_next_time(projection, cycle->density, cycle->finest);
+    const PetscReal next =
+        projection_next_time(projection, cycle->density, cycle->finest, (PetscBool)!projection->shift);
     const PetscReal rounded = (start + next) - start;
     move_cursor(cycle, fmin(rounded > projection->time ? rounded : next, elapsed));
     if (projection->time == elapsed) cycle->cursor.time = t;
@@ -200,8 +202,11 @@ static Verdict survey_empty(const Cycle *cycle)
   const Arnoldi *arnoldi = &cycle->arnoldi;
   const PetscReal drift =
       waveform_magnitude(&arnoldi->p, INFINITY) * (goal->end - goal->start + arnoldi->space->shift);
-  const Reading end = {goal->end, relative(drift + arnoldi->initial, goal->largest_norm), 0,
-                       goal->largest_norm};
+  const PetscReal lost = drift + arnoldi->initial;
+  const Reading end = {
+      goal->end,
+      relative(lost > 0 ? lost * exp(goal->growth * (goal->end - goal->start)) : lost, goal->largest_norm), 0,
+      goal->largest_norm};
 
   if (end.error > allowance_at(goal, goal->end)) return (Verdict){cycle->cursor, INFINITY, PETSC_FALSE};
   return (Verdict){end, 0, goal->wanted <= goal->end ? PETSC_TRUE : PETSC_FALSE};

@@ -14,6 +14,7 @@ typedef struct {
   const Times *targets;      /* where the solution is wanted */
   PetscReal wanted;          /* one more target, or the start */
   PetscReal start_norm, largest_norm;
+  PetscReal growth;                          /* the rate at which errors grow */
   PetscReal target_allowance;                /* the error allowed at a target */
   PetscReal restart_allowance, restart_rate; /* and at a restart: allowance + rate (t - start) */
   PetscBool hopeless;                        /* the end is known to be out of reach of one basis */

@@ -13,7 +13,8 @@ PetscErrorCode LongstepKrylovCreate(MPI_Comm comm, LongstepKrylov *krylov)
                                             .space = LONGSTEP_SPACE_AUTO,
                                             .max_basis = PETSC_DECIDE,
                                             .depth = PETSC_DECIDE,
-                                            .max_restarts = 1000000};
+                                            .max_restarts = 1000000,
+                                            .growth_rate = PETSC_DECIDE};
   PetscCall(LongstepKrylovReset(created));
   *krylov = created;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,6 +24,7 @@ PetscErrorCode LongstepKrylovReset(LongstepKrylov krylov)
 {
   PetscFunctionBegin;
   PetscCall(march_reset(&krylov->march));
+  krylov->growth = (GrowthRecord){0};
   krylov->direction = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,6 +57,7 @@ PetscErrorCode engine_set_matrices(LongstepKrylov krylov, Mat matrix, PetscReal 
   if (matrix != march->space.matrix || M != march->space.M) {
     PetscCall(VecDestroy(&march->start.y));
     PetscCall(VecDestroy(&march->anchor.y));
+    krylov->growth = (GrowthRecord){0};
   }
   PetscCall(LongstepKrylovGetKSP(krylov, NULL));
   PetscCall(space_set_matrices(&march->space, matrix, M));
@@ -86,6 +89,7 @@ PetscErrorCode engine_begin_phi(LongstepKrylov krylov, PetscReal t, PetscInt cou
              "The number of vectors, %" PetscInt_FMT ", must be from 1 to %d", count, WAVEFORM_MAX_TERMS + 1);
   krylov->direction = t < 0 ? -1 : 1;
   march->space.sign = krylov->sign * krylov->direction;
+  if (!krylov->driven) PetscCall(growth_prepare(march, 0, fabs(t), &krylov->growth));
   march->ledger.counts.error_estimate = 0;
   PetscCall(forcing_set_polynomial(&march->forcing, count - 1, v + 1, krylov->direction, 0, fabs(t)));
   if (!v[0]) PetscCall(VecSet(march->space.layout, 0));
@@ -117,7 +121,7 @@ PetscErrorCode LongstepKrylovExp(LongstepKrylov krylov, PetscReal t, Vec v, Vec 
   return LongstepKrylovPhi(krylov, t, 1, &v, y);
 }
 
-PetscErrorCode LongstepKrylovEvaluate(LongstepKrylov krylov, PetscReal t, Vec y)
+static PetscErrorCode check_time(LongstepKrylov krylov, PetscReal t)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)krylov);
   const PetscReal elapsed = krylov->direction * t;
@@ -126,7 +130,24 @@ PetscErrorCode LongstepKrylovEvaluate(LongstepKrylov krylov, PetscReal t, Vec y)
   PetscCheck(krylov->direction != 0, comm, PETSC_ERR_ARG_WRONGSTATE, "There is no solve to evaluate");
   PetscCheck(elapsed >= 0 && elapsed <= krylov->march.horizon, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The time %g must be between 0 and %g", t, krylov->direction * krylov->march.horizon);
-  PetscCall(march_seek(&krylov->march, elapsed, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovEvaluate(LongstepKrylov krylov, PetscReal t, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(check_time(krylov, t));
+  PetscCall(march_seek(&krylov->march, krylov->direction * t, y));
+  PetscCall(raise_failure(krylov));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovGetErrorBound(LongstepKrylov krylov, PetscReal t, Vec y,
+                                           LongstepErrorBound *bound)
+{
+  PetscFunctionBegin;
+  PetscCall(check_time(krylov, t));
+  PetscCall(march_bound(&krylov->march, krylov->direction * t, y, bound));
   PetscCall(raise_failure(krylov));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,9 @@ static const char *const SPACES[] = {"auto", "polynomial", "shift_invert"};
 PetscErrorCode LongstepKrylovSetTolerance(LongstepKrylov krylov, PetscReal tolerance)
 {
   PetscFunctionBegin;
-  check_range(krylov, tolerance >= ENGINE_MIN_TOLERANCE && tolerance < 1,
+  check_range(krylov, tolerance >= MARCH_MIN_TOLERANCE && tolerance < 1,
               "The tolerance %g must be below 1 and at least %g, which is what rounding allows", tolerance,
-              ENGINE_MIN_TOLERANCE);
+              MARCH_MIN_TOLERANCE);
   krylov->march.settings.tolerance = tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,6 +75,33 @@ PetscErrorCode LongstepKrylovSetExpokitControl(LongstepKrylov krylov, PetscBool 
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode LongstepKrylovSetErrorBound(LongstepKrylov krylov, PetscBool wanted)
+{
+  krylov->march.settings.bounds = wanted;
+  krylov->growth = (GrowthRecord){0};
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LongstepKrylovSetGrowthRate(LongstepKrylov krylov, PetscReal rate)
+{
+  PetscFunctionBegin;
+  check_range(krylov, rate == PETSC_DECIDE || (rate >= 0 && isfinite(rate)),
+              "The growth rate %g must not be negative", rate);
+  krylov->march.settings.growth_rate = rate;
+  krylov->growth = (GrowthRecord){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LongstepKrylovSetMassFloor(LongstepKrylov krylov, PetscReal floor)
+{
+  PetscFunctionBegin;
+  check_range(krylov, floor >= 0 && floor <= 1, "The floor of the mass matrix, %g, must be from 0 to 1",
+              floor);
+  krylov->march.settings.mass_floor = floor;
+  krylov->growth = (GrowthRecord){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LongstepKrylovGetKSP(LongstepKrylov krylov, KSP *ksp)
 {
   return shifted_get_ksp(&krylov->march.space.solver, (PetscObject)krylov, "krylov_", ksp);
@@ -129,7 +156,16 @@ PetscErrorCode LongstepKrylovSetFromOptions(LongstepKrylov krylov)
                          "LongstepKrylovSetOrthogonalization", depth, depth, sizeof depth, &depth_given));
   PetscCall(PetscOptionsBool("-krylov_expokit", "Step as EXPOKIT does", "LongstepKrylovSetExpokitControl",
                              wanted.expokit, &krylov->march.settings.expokit, NULL));
+  PetscCall(PetscOptionsBool("-krylov_error_bound", "Keep what a bound on the error needs",
+                             "LongstepKrylovSetErrorBound", wanted.bounds, &wanted.bounds, NULL));
+  PetscCall(PetscOptionsReal("-krylov_growth_rate", "The rate at which errors can grow; -1 measures it",
+                             "LongstepKrylovSetGrowthRate", wanted.growth_rate, &wanted.growth_rate, NULL));
+  PetscCall(PetscOptionsReal("-krylov_mass_floor", "M is at least this multiple of its diagonal",
+                             "LongstepKrylovSetMassFloor", wanted.mass_floor, &wanted.mass_floor, NULL));
   PetscOptionsEnd();
+  PetscCall(LongstepKrylovSetErrorBound(krylov, wanted.bounds));
+  PetscCall(LongstepKrylovSetGrowthRate(krylov, wanted.growth_rate));
+  PetscCall(LongstepKrylovSetMassFloor(krylov, wanted.mass_floor));
   if (depth_given) PetscCall(parse_depth(depth, &wanted.depth));
   PetscCall(LongstepKrylovSetTolerance(krylov, wanted.tolerance));
   PetscCall(LongstepKrylovSetSpace(krylov, (LongstepSpace)space));

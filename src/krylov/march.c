@@ -1,9 +1,12 @@
 #include "krylov/march.h"
+#include "krylov/bound.h"
 
 /* Shares of the tolerance. Restarts may use one share in step with time, and another in step with their
    number, which pays for a rough start. The rest of the targets' share is never used up. */
 static const PetscReal TARGET_SHARE = 0.85, TIME_SHARE = 0.45, COUNT_SHARE = 0.3;
 static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05;
+/* Growth is allowed for with this margin, so that a march seldom starts again. */
+static const PetscReal GROWTH_MARGIN = 8;
 static const PetscReal OVERFLOW_NORM = 1e280;
 enum { DEFAULT_BASIS = 100, EXPOKIT_BASIS = 30, SHORT_RECURRENCE_ROWS = 20000 };
 
@@ -16,10 +19,19 @@ PetscErrorCode march_reset(March *march)
   PetscCall(times_clear(&march->targets));
   PetscCall(VecDestroy(&march->start.y));
   PetscCall(VecDestroy(&march->anchor.y));
+  PetscCall(VecDestroy(&march->first.y));
+  PetscCall(gauge_destroy(&march->gauge));
+  march->growth = (Growth){1, 0};
+  march->gauge.rate = INFINITY;
   march->ledger = (Ledger){0};
   march->space.ledger = march->space.solver.ledger = &march->ledger;
   march->built = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal working_tolerance(const March *march)
+{
+  return fmax(march->settings.tolerance / march->strictness, MARCH_MIN_TOLERANCE);
 }
 
 static PetscInt max_basis(const March *march)
@@ -50,12 +62,28 @@ static PetscErrorCode measure_start(March *march)
   PetscFunctionBegin;
   PetscCall(basis_norm_of(start->y, &start->norm));
   start->reading.largest_norm = fmax(start->reading.largest_norm, start->norm);
+  start->peak = fmax(start->peak, start->reading.largest_norm);
+  if (march->bounds) {
+    PetscReal size;
+    PetscCall(gauge_norm(&march->gauge, &march->space, start->y, &size));
+    start->size = fmax(start->size, size);
+  }
   march->built = PETSC_FALSE;
   if (!isfinite(start->norm))
     ledger_fail(&march->ledger, "the solution holds NaN or infinity");
   else if (start->norm > OVERFLOW_NORM)
     ledger_fail(&march->ledger, "the solution overflows");
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+LongstepSpace march_choose_space(March *march, PetscReal span)
+{
+  const MarchSettings *settings = &march->settings;
+
+  march->kind = LONGSTEP_SPACE_AUTO;
+  if (settings->expokit) return LONGSTEP_SPACE_POLYNOMIAL;
+  return space_choose(
+      &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
 }
 
 PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon)
@@ -68,6 +96,10 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   march->origin = origin;
   march->horizon = horizon;
   march->carried = 0;
+  march->strictness = march->growth.factor;
+  march->bounds =
+      (PetscBool)(settings->bounds && !settings->expokit && isfinite(exp(march->gauge.rate * span)));
+  PetscCall(VecDestroy(&march->first.y));
   march->anchored = PETSC_TRUE;
   march->hopeless = march->stalled = PETSC_FALSE;
   march->start =
@@ -81,10 +113,7 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
     sampler_begin(march->sampler, &march->ledger, march->space.layout, origin, horizon);
   }
   march->latest = march->start.reading;
-  march->kind = LONGSTEP_SPACE_AUTO;
-  march->kind = space_choose(
-      &march->space, (SpaceRequest){settings->space, span / 20, span, settings->tolerance, max_basis(march)});
-  if (settings->expokit) march->kind = LONGSTEP_SPACE_POLYNOMIAL;
+  march->kind = march_choose_space(march, span);
   shift_control_start(&march->control, settings->shift, march->space.shift);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,9 +128,11 @@ void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt res
                           COUNT_SHARE * count / (count + 8);
 
   march->origin = origin;
+  march->bounds = PETSC_FALSE;
   march->start.restarts = restarts;
+  march->start.peak = fmax(march->start.peak, reading.largest_norm);
   start->largest_norm = fmax(start->largest_norm, reading.largest_norm);
-  start->error = fmin(reading.error, share * march->settings.tolerance);
+  start->error = fmin(reading.error, share * working_tolerance(march));
   march->carried = reading.error - start->error;
   march->latest = (Reading){start->time, reading.error, 0, start->largest_norm};
   march->ledger.counts.error_estimate = reading.error;
@@ -117,7 +148,7 @@ static PetscReal stiffness(const March *march)
 /* An error d in the source changes y by at most T ||M^-1|| ||d||; and y is at least about g / ||A||. */
 static PetscErrorCode sample_window(March *march, PetscReal first_target)
 {
-  const PetscReal allowed = SOURCE_SHARE * march->settings.tolerance, span = march->horizon - march->origin;
+  const PetscReal allowed = SOURCE_SHARE * working_tolerance(march), span = march->horizon - march->origin;
   const Reading *start = &march->start.reading;
   const Demand demand = {.absolute =
                              allowed * start->largest_norm * march->space.profile.smallest_mass / span,
@@ -134,7 +165,7 @@ static PetscErrorCode sample_window(March *march, PetscReal first_target)
 static Goal make_goal(const March *march, PetscReal wanted)
 {
   const Station *start = &march->start;
-  const PetscReal tolerance = march->settings.tolerance, count = (PetscReal)start->restarts + 1;
+  const PetscReal tolerance = working_tolerance(march), count = (PetscReal)start->restarts + 1;
   const PetscReal rate = TIME_SHARE * tolerance / (march->horizon - march->origin);
   const PetscReal earned =
       rate * (start->reading.time - march->origin) + COUNT_SHARE * tolerance * count / (count + 8);
@@ -147,6 +178,7 @@ static Goal make_goal(const March *march, PetscReal wanted)
                 .wanted = wanted,
                 .start_norm = start->norm,
                 .largest_norm = start->reading.largest_norm,
+                .growth = march->growth.rate,
                 .target_allowance = TARGET_SHARE * tolerance - start->reading.error,
                 .restart_allowance = fmax(earned - start->reading.error, 0),
                 .restart_rate = rate,
@@ -170,7 +202,7 @@ static PetscErrorCode build(March *march, PetscReal wanted)
   shift_control_aim(&march->control, fmin(first_target, end) - t, end - t);
   PetscCall(space_prepare(space, march->kind, march->control.shift));
   const PetscReal amplification = space->shift ? fmax(span / space->shift, 1) : stiffness(march);
-  space->inner_tolerance = fmax(INNER_SHARE * march->settings.tolerance / amplification, 1e-14);
+  space->inner_tolerance = fmax(INNER_SHARE * working_tolerance(march) / amplification, 1e-14);
   PetscCall(cycle_start(&march->cycle, space, &march->forcing, make_goal(march, wanted), march->start.y,
                         max_basis(march), depth(march)));
   if (!ledger_failed(&march->ledger)) PetscCall(cycle_grow(&march->cycle));
@@ -178,16 +210,62 @@ static PetscErrorCode build(March *march, PetscReal wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal grown_peak(const March *march, Reading reading)
+{
+  const Station *start = &march->start;
+  const PetscReal grown = start->peak * exp(march->growth.rate * (reading.time - start->reading.time));
+  return fmax(grown, reading.largest_norm);
+}
+
+/* How much more than the solution an error may have grown by the time of a reading. */
+static PetscReal amplification(const March *march, Reading reading)
+{
+  return march->growth.factor *
+         (reading.largest_norm > 0 ? grown_peak(march, reading) / reading.largest_norm : 1);
+}
+
 /* The errors up to a reading of the present basis. Fails if rounding alone breaks the tolerance. */
 static Reading accumulate(March *march, Reading reading)
 {
+  const PetscReal gain = amplification(march, reading);
+
   reading.error += march->start.reading.error;
   reading.rounding += march->start.reading.rounding;
-  if (reading.rounding > march->settings.tolerance)
+  const PetscReal least = gain * reading.rounding + (gain - 1) * MARCH_MIN_TOLERANCE;
+  if (least > march->settings.tolerance && gain > 10)
+    ledger_fail(
+        &march->ledger,
+        "errors grow %.0e times more than the solution, so rounding does not allow a tolerance below %.0e",
+        gain, 2 * least);
+  else if (least > march->settings.tolerance)
     ledger_fail(&march->ledger,
                 "the tolerance %g is below what rounding allows for this problem, which is at least %.0e",
-                march->settings.tolerance, 2 * reading.rounding);
+                march->settings.tolerance, 2 * least);
   return reading;
+}
+
+/* Carries the bound of the start to a reading of the present basis. */
+static PetscErrorCode carry_bound(March *march, Reading reading, PetscReal *bound)
+{
+  const Station *start = &march->start;
+  PetscReal added;
+
+  PetscFunctionBegin;
+  PetscCall(bound_of_cycle(&march->cycle, &march->gauge, reading, &added));
+  *bound = start->bound * exp(march->gauge.rate * (reading.time - start->reading.time)) + added;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode copy_station(const Station *from, Station *to)
+{
+  Vec y = to->y;
+
+  PetscFunctionBegin;
+  if (!y) PetscCall(VecDuplicate(from->y, &y));
+  PetscCall(VecCopy(from->y, y));
+  *to = *from;
+  to->y = y;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Moves the start to the reach of the basis. `known` is the solution there, or NULL. */
@@ -199,6 +277,8 @@ static PetscErrorCode move_start(March *march, Vec known)
   PetscBool accurate;
 
   PetscFunctionBegin;
+  if (march->growth.rate > 0 && !march->first.y) PetscCall(copy_station(start, &march->first));
+  if (march->latest_steps != march->ledger.counts.krylov_steps) known = NULL; /* the basis has grown since */
   if (march->anchored) {
     Vec spare = march->anchor.y;
     if (!spare) PetscCall(VecDuplicate(old, &spare));
@@ -208,7 +288,10 @@ static PetscErrorCode move_start(March *march, Vec known)
   }
   if (!known) PetscCall(cycle_visit(&march->cycle, reach.time, &accurate));
   PetscCall(known ? VecCopy(known, start->y) : cycle_solution(&march->cycle, old, start->y));
-  start->reading = accumulate(march, reach);
+  if (march->bounds) PetscCall(carry_bound(march, reach, &start->bound));
+  const Reading reading = accumulate(march, reach);
+  start->peak = grown_peak(march, reach);
+  start->reading = reading;
   start->restarts++;
   PetscCall(measure_start(march));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -274,15 +357,43 @@ static PetscErrorCode try_visit(March *march, PetscReal t, PetscBool *accurate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void record_estimate(March *march, Reading reading)
+/* Goes back to the first start with a tighter tolerance, when errors have grown more than it allowed for. */
+static PetscErrorCode start_again(March *march, PetscReal gain)
 {
-  PetscReal *estimate = &march->ledger.counts.error_estimate;
-  const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass;
-  const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
+  PetscFunctionBegin;
+  march->strictness = GROWTH_MARGIN * gain;
+  if (march->first.y) PetscCall(copy_station(&march->first, &march->start));
+  march->anchored = PETSC_TRUE;
+  march->built = march->hopeless = march->stalled = PETSC_FALSE;
+  march->ledger.counts.restarts++;
+  if (!march->sampler) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(forcing_destroy(&march->forcing));
+  sampler_begin(march->sampler, &march->ledger, march->space.layout, march->start.reading.time,
+                march->horizon);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
+/* Records the estimate at the cursor, unless growth has spoilt the solution there. */
+static PetscErrorCode accept_cursor(March *march, PetscBool *accepted)
+{
+  const Reading reading = accumulate(march, march->cycle.cursor);
+  const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass,
+                  gain = amplification(march, reading);
+  const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
+  const PetscReal estimate = gain * (reading.error + reading.rounding + source) + march->carried;
+
+  PetscFunctionBegin;
+  *accepted = (PetscBool)!ledger_failed(&march->ledger);
+  if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (gain > march->strictness && estimate > march->settings.tolerance) {
+    *accepted = PETSC_FALSE;
+    PetscFunctionReturn(start_again(march, gain));
+  }
   march->latest = reading;
-  march->latest.error += reading.rounding + march->carried;
-  *estimate = fmax(*estimate, march->latest.error + source);
+  march->latest.error = gain * (reading.error + reading.rounding) + march->carried;
+  march->latest_steps = march->ledger.counts.krylov_steps;
+  march->ledger.counts.error_estimate = fmax(march->ledger.counts.error_estimate, estimate);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
@@ -295,14 +406,60 @@ PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
     PetscBool accurate = PETSC_FALSE;
     if (!march->built) PetscCall(build(march, t));
     if (!ledger_failed(ledger)) PetscCall(try_visit(march, t, &accurate));
-    if (accurate) {
-      record_estimate(march, accumulate(march, march->cycle.cursor));
-      if (!ledger_failed(ledger)) PetscCall(cycle_solution(&march->cycle, march->start.y, y));
-      PetscFunctionReturn(PETSC_SUCCESS);
-    }
-    if (!ledger_failed(ledger)) PetscCall(restart(march, NULL));
+    if (ledger_failed(ledger)) break;
+    PetscCall(accurate ? accept_cursor(march, &accurate) : restart(march, NULL));
+    if (accurate) PetscFunctionReturn(cycle_solution(&march->cycle, march->start.y, y));
   }
   if (!ledger_failed(ledger)) PetscCall(VecCopy(march->start.y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the residual does not show, in the gauge's norm: rounding, inexact solves and the fit of the source.
+ */
+static PetscErrorCode bound_the_rest(const March *march, Reading reading, PetscReal *rest)
+{
+  const Space *space = &march->space;
+  const Sampler *sampler = march->sampler;
+  const PetscReal elapsed = reading.time - march->origin, bases = (PetscReal)march->start.restarts + 1;
+  PetscBool direct = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (space->solver.matrix) PetscCall(shifted_is_direct(&space->solver, &direct));
+  const PetscReal rounding =
+      20 * reading.rounding + PETSC_MACHINE_EPSILON * (100 * bases + 4 * stiffness(march));
+  const PetscReal solves = direct ? 0 : fmax(working_tolerance(march) / 2, 100 * MARCH_MIN_TOLERANCE);
+  *rest = (rounding + solves) * reading.largest_norm * march->gauge.upper;
+  if (sampler) *rest += (2 * sampler->misfit + 4 * sampler->dropped * elapsed) * march->gauge.inverse_mass;
+  *rest *= exp(march->gauge.rate * elapsed);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The bound is for the solution as the march now has it, plus the distance of y from that. */
+PetscErrorCode march_bound(March *march, PetscReal t, Vec y, LongstepErrorBound *bound)
+{
+  const Gauge *gauge = &march->gauge;
+  PetscReal size, distance, rest;
+  Vec own;
+
+  PetscFunctionBegin;
+  *bound = (LongstepErrorBound){INFINITY, gauge->norm, gauge->rate};
+  if (!march->bounds) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(y, &own));
+  PetscCall(march_seek(march, t, own));
+  PetscCall(gauge_norm(gauge, &march->space, own, &size));
+  PetscCall(VecAXPY(own, -1, y));
+  PetscCall(gauge_norm(gauge, &march->space, own, &distance));
+  PetscCall(VecDestroy(&own));
+  if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const int inside = t > march->start.reading.time;
+  const Reading reading = inside ? accumulate(march, march->cycle.cursor) : march->start.reading;
+  PetscReal error = march->start.bound;
+  if (inside) PetscCall(carry_bound(march, march->cycle.cursor, &error));
+  PetscCall(bound_the_rest(march, reading, &rest));
+  error += rest + distance;
+  size = fmax(fmax(size, march->start.size), gauge->lower * reading.largest_norm);
+  if (!isnan(error)) bound->error = error > 0 ? error / size : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

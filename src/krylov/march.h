@@ -5,21 +5,33 @@
 #define LONGSTEP_MARCH_H
 
 #include "krylov/cycle.h"
+#include "krylov/gauge.h"
 #include "krylov/sampler.h"
 #include "krylov/shift_control.h"
+
+#define MARCH_MIN_TOLERANCE 1e-14
 
 typedef struct {
   PetscReal tolerance, shift; /* a shift of 0 is chosen */
   LongstepSpace space;
   PetscInt max_basis, depth; /* or PETSC_DECIDE */
   PetscInt max_restarts;
-  PetscBool expokit;
+  PetscBool expokit, bounds;
+  PetscReal growth_rate; /* or PETSC_DECIDE */
+  PetscReal mass_floor;
 } MarchSettings;
+
+/* ||exp(-t K)||_2 is about factor exp(rate t). */
+typedef struct {
+  PetscReal factor, rate;
+} Growth;
 
 /* Where a basis starts. The reading holds the errors of all earlier bases. */
 typedef struct {
   Reading reading;
   PetscReal norm;
+  PetscReal peak;        /* the most that an error as large as the solution would have grown to */
+  PetscReal bound, size; /* on the error, and below the largest solution, in the gauge's norm */
   PetscInt restarts;
   Vec y;
 } Station;
@@ -33,9 +45,16 @@ typedef struct {
   Times targets;        /* set by the owner: the times that will be asked for */
   PetscReal least_norm; /* set by the owner: errors count against at least this norm */
 
+  Growth growth; /* set by the owner; see growth.h */
+  Gauge gauge;   /* likewise, for a bound */
+
   PetscReal origin, horizon;
-  Reading latest;    /* of the last solution given out, with all errors in one */
-  PetscReal carried; /* an inherited error that the budget has no room for */
+  PetscReal strictness;    /* the tolerance is divided by this, to allow for growth */
+  PetscBool bounds;        /* the stations carry a bound */
+  PetscInt64 latest_steps; /* the count of Krylov steps when the last solution was given out */
+  Station first;           /* once it is left, a copy of the first start, if errors grow */
+  Reading latest;          /* of the last solution given out, with all errors in one */
+  PetscReal carried;       /* an inherited error that the budget has no room for */
   LongstepSpace kind;
   ShiftControl control;
   Station start, anchor; /* of the basis at hand, and the earliest that can be gone back to */
@@ -48,6 +67,9 @@ typedef struct {
 /* Drops the matrices, vectors and counts, and keeps the settings and the KSP. */
 PetscErrorCode march_reset(March *march);
 
+/* The space that a march of this length would take. The space must be refreshed. Not collective. */
+LongstepSpace march_choose_space(March *march, PetscReal span);
+
 /* Starts from y(origin) = y, which is copied, and anchors there. Clears any failure. */
 PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon);
 
@@ -59,6 +81,9 @@ PetscErrorCode march_seek(March *march, PetscReal t, Vec y);
 
 /* Gives the furthest time that one basis reaches beyond t. y is the y(t) that march_seek() gave. */
 PetscErrorCode march_reach(March *march, PetscReal t, Vec y, PetscReal *reach);
+
+/* Bounds the error of y as the solution at t, which is as for march_seek(). */
+PetscErrorCode march_bound(March *march, PetscReal t, Vec y, LongstepErrorBound *bound);
 
 /* Promises that no time before t will be asked for. Not collective. */
 void march_anchor(March *march, PetscReal t);

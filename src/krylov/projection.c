@@ -11,12 +11,13 @@
        H u' = -(I - H) u / g + E p,       residual = (I + g K) W c,       c = F p - C (u' - u / g).
 
    This residual is large at first, in modes that soon decay, and its integral says little. Two things are
-   measured instead. Probes solve the error equation with a number in place of K: 0, 1 / g and infinity. And
-   the problem is solved again with the harmonic Ritz values, which are Rayleigh quotients of K and so do not
-   damp an unresolved oscillation, as the Ritz values of B do; the two solutions are compared. */
+   measured instead. Probes solve the error equation with a number in place of K: 0 (or the rate of growth,
+   negated), 1 / g and infinity. And the problem is solved again with the harmonic Ritz values, which are
+   Rayleigh quotients of K and so do not damp an unresolved oscillation, as the Ritz values of B do; the two
+   solutions are compared. */
 #include "krylov/projection.h"
 
-enum { PROBES = 2 }; /* the finite ones: 0 and 1 / g */
+enum { PROBES = 2 }; /* the finite ones */
 static const PetscReal PROBE_SAFETY = 2, HARMONIC_SAFETY = 2;
 
 static PetscErrorCode reduced_destroy(Reduced *reduced)
@@ -160,6 +161,24 @@ static PetscErrorCode build_harmonic(Projection *projection, Blocks blocks, Dens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Fills the first rows of a system with probe' = -z probe + (1 + g |z|) c, for each point z. */
+static void attach_probes(const Projection *projection, const PetscReal points[], PetscInt count,
+                          Dense system)
+{
+  const Dense readout = projection->readout;
+  const PetscInt width = readout.rows, probes = count * width, m = system.rows - probes,
+                 inputs = readout.columns - m;
+
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscReal weight = 1 + projection->shift * fabs(points[k]);
+    dense_shift(dense_block(system, k * width, k * width, width, width), points[k]);
+    dense_add(-weight, dense_block(readout, 0, 0, width, m),
+              dense_block(system, k * width, probes, width, m));
+    dense_add(weight, dense_block(readout, 0, m, width, inputs),
+              dense_block(system, k * width, probes + m, width, inputs));
+  }
+}
+
 static PetscErrorCode build_shift_invert(Projection *projection, Blocks blocks)
 {
   const PetscInt m = blocks.H.rows, width = blocks.C.rows, probes = PROBES * width, inputs = blocks.E.columns;
@@ -183,12 +202,7 @@ static PetscErrorCode build_shift_invert(Projection *projection, Blocks blocks)
   dense_multiply(-1, coupling, PLAIN, dense_block(core, 0, m, m, inputs), PLAIN, 1, from_input);
   dense_multiply(shift, *frame, PLAIN, from_state, TRANSPOSED, 0, lift);
 
-  /* probe' = -lambda probe + (1 + g lambda) c, for lambda = k / g */
-  for (PetscInt k = 0; k < PROBES; k++) {
-    dense_shift(dense_block(system, k * width, k * width, width, width), (PetscReal)k / shift);
-    dense_add(-(PetscReal)(1 + k), from_state, dense_block(system, k * width, probes, width, m));
-    dense_add((PetscReal)(1 + k), from_input, dense_block(system, k * width, probes + m, width, inputs));
-  }
+  attach_probes(projection, (PetscReal[PROBES]){-projection->growth, 1 / shift}, PROBES, system);
   PetscCall(reduced_start(projection, system, &projection->galerkin));
   if (width > 0) PetscCall(build_harmonic(projection, blocks, lift, least_damping(matrix)));
   projection->rounding_rate = 0.05 * PETSC_MACHINE_EPSILON * dense_norm_1(blocks.H) / shift;
@@ -289,10 +303,40 @@ void projection_move(Projection *projection, PetscReal t)
     projection->error = shift_invert_error(projection);
   } else {
     projection->error += (t - from) * worse(before, projection->residual_norm);
+    if (projection->error > 0) projection->error *= exp(projection->growth * (t - from));
     dense_scale(projection->residual, t - from);
     dense_add(1, dense_column(projection->residual, 0), projection->integral);
     if (projection->keeps_sign) projection->error = dense_norm_frobenius(projection->integral);
   }
+}
+
+PetscErrorCode projection_probe(const Projection *projection, const PetscReal points[], PetscReal t,
+                                Dense values)
+{
+  const Reduced *galerkin = &projection->galerkin;
+  const PetscInt m = projection->u.rows, first = galerkin->state.rows - m,
+                 probes = values.rows * values.columns;
+  const PetscInt size = probes + m, inputs = galerkin->flow.input.columns;
+  Dense system = {0}, state = {0};
+  Propagator flow = {0};
+
+  PetscFunctionBegin;
+  PetscCall(dense_create(size, size + inputs, &system));
+  PetscCall(dense_create(size, 1, &state));
+  dense_copy(dense_block(galerkin->flow.matrix, first, first, m, m),
+             dense_block(system, probes, probes, m, m));
+  dense_copy(dense_block(galerkin->flow.input, first, 0, m, inputs),
+             dense_block(system, probes, size, m, inputs));
+  dense_copy(dense_block(galerkin->initial, first, 0, m, 1), dense_block(state, probes, 0, m, 1));
+  attach_probes(projection, points, values.columns, system);
+  PetscCall(propagator_create(dense_block(system, 0, 0, size, size),
+                              dense_block(system, 0, size, size, inputs), &projection->arnoldi->p, t, &flow));
+  propagator_advance(&flow, 0, t, state);
+  dense_copy(dense_wrap(state.entries, values.rows, values.columns), values);
+  PetscCall(propagator_destroy(&flow));
+  PetscCall(dense_destroy(&system));
+  PetscCall(dense_destroy(&state));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscReal projection_time_scale(const Projection *projection)
@@ -301,7 +345,8 @@ PetscReal projection_time_scale(const Projection *projection)
   return fmin(1 / projection->galerkin.flow.norm, p->edges[p->pieces]);
 }
 
-PetscReal projection_next_time(const Projection *projection, PetscReal density, PetscReal finest)
+PetscReal projection_next_time(const Projection *projection, PetscReal density, PetscReal finest,
+                               PetscBool sharp)
 {
   const Waveform *p = &projection->arnoldi->p;
   const PetscReal t = projection->time;
@@ -309,7 +354,7 @@ PetscReal projection_next_time(const Projection *projection, PetscReal density, 
   const PetscReal start = p->edges[piece], end = p->edges[piece + 1];
   PetscReal step = fmax(t / density, finest);
 
-  if (!projection->shift) { /* a jump at the start of a piece excites the fast modes again */
+  if (sharp) { /* a jump at the start of a piece excites the fast modes again */
     step = fmin(step, fmax(t - start, projection_time_scale(projection) / 2));
     if (p->terms > 1) step = fmin(step, (end - start) / (PetscReal)p->terms);
   }

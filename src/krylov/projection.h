@@ -16,6 +16,7 @@ typedef struct {
   const Arnoldi *arnoldi;
   PetscReal shift;         /* 0 in a polynomial space */
   PetscBool keeps_sign;    /* set by the owner: the error is the norm of the integral of c, not the reverse */
+  PetscReal growth;        /* set by the owner: the rate at which errors grow */
   PetscBool usable;        /* false if the projected matrix is not finite */
   Reduced galerkin;        /* gives the answer */
   Reduced harmonic;        /* shift-and-invert: a second opinion */
@@ -41,8 +42,15 @@ void projection_rewind(Projection *projection);
 void projection_move(Projection *projection, PetscReal t);
 
 /* The next point of a mesh that is graded towards time 0 and towards the start of each piece of the source.
-   It has `density` points, a power of two, in each doubling of time, and no step below `finest`. */
-PetscReal projection_next_time(const Projection *projection, PetscReal density, PetscReal finest);
+   It has `density` points, a power of two, in each doubling of time, and no step below `finest`. Only a
+   `sharp` mesh follows the pieces. */
+PetscReal projection_next_time(const Projection *projection, PetscReal density, PetscReal finest,
+                               PetscBool sharp);
+
+/* For shift-and-invert: column k of `values` gets the error at t, in coordinates of W, if K were the number
+   points[k]. */
+PetscErrorCode projection_probe(const Projection *projection, const PetscReal points[], PetscReal t,
+                                Dense values);
 
 /* The time in which the fastest projected mode changes. */
 PetscReal projection_time_scale(const Projection *projection);

@@ -10,7 +10,7 @@ void sampler_begin(Sampler *sampler, Ledger *ledger, Vec layout, PetscReal origi
   sampler->layout = layout;
   sampler->origin = origin;
   sampler->horizon = horizon;
-  sampler->size = sampler->misfit = 0;
+  sampler->size = sampler->misfit = sampler->dropped = 0;
   sampler->stride = horizon - origin;
 }
 
@@ -61,7 +61,10 @@ PetscErrorCode sampler_take(Sampler *sampler, PetscReal t, Dense coordinates)
     PetscCall(basis_vector(&sampler->range, sampler->range.size, &candidate));
     PetscCall(form->rest(t, candidate, form->context));
     PetscCall(absorb(sampler, sampler_allowance(sampler, 0) / 4, coordinates, &lost));
-    if (lost > sampler_allowance(sampler, dense_norm_frobenius(coordinates))) sampler->crowded = PETSC_TRUE;
+    if (lost > sampler_allowance(sampler, dense_norm_frobenius(coordinates)))
+      sampler->crowded = PETSC_TRUE;
+    else
+      sampler->dropped = fmax(sampler->dropped, lost);
   }
   if (form->count) PetscCall(form->weights(t, sampler->weights.entries, form->context));
   for (PetscInt k = 0; k < form->count; k++)

@@ -48,6 +48,7 @@ typedef struct {
   PetscBool crowded; /* a sample found no room in U */
   PetscReal size;    /* of g, so far */
   PetscReal misfit;  /* the integral of ||g - U p|| */
+  PetscReal dropped; /* the largest part of a sample that was left out of U */
   PetscReal stride;  /* the length of the next piece to try */
 } Sampler;
 

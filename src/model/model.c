@@ -123,6 +123,27 @@ PetscBool model_is_autonomous(const Model *model)
   return (PetscBool)!uses;
 }
 
+static int may_be_negative(const Expression *expression)
+{
+  return expression && (expression->tree->uses || expression->tree->number < 0);
+}
+
+PetscBool model_may_grow(const Model *model)
+{
+  int grows = !model->coefficients || model->reaction;
+  for (PetscInt f = 0; !grows && f < model->grid.field_count; f++) {
+    grows = may_be_negative(model->coefficients[f].decay);
+    for (int face = 0; face < 2 * model->grid.dimension; face++)
+      grows |= may_be_negative(model->coefficients[f].transfer[face]);
+  }
+  return (PetscBool)grows;
+}
+
+PetscReal model_mass_floor(const Model *model)
+{
+  return model->grid.elements ? ldexp(1, -model->grid.dimension) : 0;
+}
+
 PetscErrorCode model_set_fixed(const Model *model, PetscScalar value, Vec vector)
 {
   return grid_set_fixed(&model->grid, value, vector);

@@ -45,6 +45,11 @@ PetscErrorCode model_set_fixed(const Model *model, PetscScalar value, Vec vector
 /* The largest element Peclet number |v| h / (2 D). */
 PetscReal model_largest_peclet(const Model *model);
 
+/* False if the equation obeys a maximum principle, so that without sources no solution grows. */
+PetscBool model_may_grow(const Model *model);
+/* A factor with M >= factor diag(M), if M is symmetric; or 0. */
+PetscReal model_mass_floor(const Model *model);
+
 /* A, and M (NULL for the identity). M's nonzero pattern is part of A's. */
 Mat model_operator(const Model *model);
 Mat model_mass(const Model *model);

@@ -64,7 +64,9 @@ static PetscErrorCode begin_march(TS ts, PetscBool fixed, PetscReal limit)
   PetscCall(times_add(&march->targets, count, span));
   PetscCall(times_add(&march->targets, problem->hints->outputs.count, problem->hints->outputs.values));
   if (ts->steps == 0) march->ledger.counts.error_estimate = 0;
+  PetscCall(growth_prepare(march, ts->ptime, horizon, &krylov->growth));
   PetscCall(march_begin(march, ts->ptime, ts->vec_sol, horizon));
+  if (ts->steps > 0) march->bounds = PETSC_FALSE;
   LongstepHistory *past = &problem->hints->history;
   if (past->largest_norm > 0 && past->origin <= ts->ptime)
     march_inherit(march, past->origin, (Reading){.error = past->error, .largest_norm = past->largest_norm},
@@ -210,6 +212,15 @@ PetscErrorCode TSLongstepGetHistory(TS ts, LongstepHistory *history)
              : hints->history.largest_norm > 0 ? hints->history
                                                : as_ebk(ts)->history;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TSLongstepGetErrorBound(TS ts, LongstepErrorBound *bound)
+{
+  const EBK *ebk = as_ebk(ts);
+
+  *bound = (LongstepErrorBound){INFINITY, LONGSTEP_NORM_2, INFINITY};
+  if (!ebk || !ebk->method.stamped || ts->steprollback) return PETSC_SUCCESS;
+  return march_bound(&ebk->method.krylov->march, ts->ptime, ts->vec_sol, bound);
 }
 
 PetscErrorCode TSEBKSetMaxBasis(TS ts, PetscInt vectors)

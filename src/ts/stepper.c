@@ -15,6 +15,30 @@ static PetscErrorCode TSEvaluateWLTE_Stepper(TS ts, NormType type, PetscInt *ord
   return PETSC_SUCCESS;
 }
 
+static int sums_errors(TS ts)
+{
+  const Stepper *stepper = ts->data;
+  return stepper->scheme->exponential && (stepper->method.problem.hints->A || ts->problem_type == TS_LINEAR);
+}
+
+/* Where errors do not grow, the global one is below the sum of the local ones. */
+static PetscErrorCode add_local_error(TS ts)
+{
+  Stepper *stepper = ts->data;
+  PetscReal error, before, after;
+
+  PetscFunctionBegin;
+  if (ts->steps == 0) stepper->total.sum = stepper->total.largest_norm = stepper->total.estimate = 0;
+  PetscCall(basis_norm_of(stepper->error, &error));
+  PetscCall(basis_norm_of(stepper->method.previous, &before));
+  PetscCall(basis_norm_of(stepper->to, &after));
+  stepper->total.sum += error + stepper->total.krylov;
+  stepper->total.largest_norm = fmax(stepper->total.largest_norm, fmax(before, after));
+  stepper->total.estimate = fmax(stepper->total.estimate, stepper->total.sum / stepper->total.largest_norm);
+  stepper->method.ledger->counts.error_estimate = stepper->total.estimate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Leaves a failure in the ledger if the result cannot be judged. */
 static PetscErrorCode try_step(TS ts, PetscBool *usable)
 {
@@ -25,9 +49,11 @@ static PetscErrorCode try_step(TS ts, PetscBool *usable)
 
   PetscFunctionBegin;
   ledger->failure[0] = '\0';
+  stepper->total.krylov = 0;
   PetscCall(TSPreStage(ts, t + h));
-  PetscCall(stepper->scheme->attempt(
-      ts, (Attempt){t, h, stepper->method.previous, stepper->to, stepper->adaptive ? stepper->error : NULL}));
+  PetscCall(
+      stepper->scheme->attempt(ts, (Attempt){t, h, stepper->method.previous, stepper->to,
+                                             stepper->adaptive || sums_errors(ts) ? stepper->error : NULL}));
   stepper->estimate = -1;
   if (!ledger_failed(ledger) && stepper->adaptive)
     PetscCall(stepper_norm(ts, stepper->to, stepper->error, &stepper->estimate));
@@ -141,6 +167,7 @@ static PetscErrorCode TSStep_Stepper(TS ts)
   PetscCall(method_report_failure(ts, ts->ptime));
   if (ts->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
 
+  if (sums_errors(ts)) PetscCall(add_local_error(ts));
   const PetscReal h = ts->time_step;
   const int ends_interval = ts->ptime + h + next * (1 + 1e-9) >= ts->max_time;
   if (stepper->W.count && method->problem.hints->A && next > h && next < WORTH_FACTORING * h &&
@@ -165,10 +192,11 @@ static PetscErrorCode TSInterpolate_Stepper(TS ts, PetscReal t, Vec y)
   PetscCheck(stepper->method.stamped && !ts->steprollback, PetscObjectComm((PetscObject)ts),
              PETSC_ERR_ARG_WRONGSTATE, "There is no step to interpolate in");
   if (t <= stepper->start) PetscFunctionReturn(VecCopy(stepper->method.previous, y));
+  const PetscReal estimate = ledger->counts.error_estimate;
   stepper->retries = 0;
   PetscCall(stepper->scheme->attempt(
       ts, (Attempt){stepper->start, t - stepper->start, stepper->method.previous, y, NULL}));
-  ledger->counts.error_estimate = -1;
+  ledger->counts.error_estimate = estimate;
   PetscCheck(!ledger_failed(ledger), PetscObjectComm((PetscObject)ts), PETSC_ERR_NOT_CONVERGED,
              "No solution at t = %g: %s", t, ledger->failure);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,6 +40,10 @@ typedef struct {
   PetscInt retries; /* of this step so far */
   PetscReal start;  /* the time of method.previous */
   PetscReal estimate;
+  struct {
+    PetscReal krylov; /* the 2-norm errors of the phi functions in this attempt */
+    PetscReal sum, largest_norm, estimate;
+  } total; /* of the local errors of an exponential scheme on a linear problem */
   Parts parts;
   Approximation W;
   Factor mass;

@@ -66,11 +66,12 @@ PetscErrorCode stepper_phi_with_half(TS ts, PetscReal h, PetscInt count, const V
   }
   krylov->march.least_norm = size;
   PetscCall(LongstepKrylovSetTolerance(
-      krylov, fmax((stepper->adaptive ? KRYLOV_SHARE : 1) * tolerance, 10 * ENGINE_MIN_TOLERANCE)));
+      krylov, fmax((stepper->adaptive ? KRYLOV_SHARE : 1) * tolerance, 10 * MARCH_MIN_TOLERANCE)));
   PetscCall(engine_set_matrices(krylov, problem->matrix, problem->sign, problem->M));
   PetscCall(engine_begin_phi(krylov, h, count, v));
   if (half) PetscCall(march_seek(&krylov->march, h / 2, half));
   PetscCall(march_seek(&krylov->march, h, y));
+  stepper->total.krylov += krylov->march.latest.error * krylov->march.latest.largest_norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,7 +22,6 @@ void fixture_create(Fixture *f, Kind kind, Mass mass)
   static const double stencil[KINDS][3] = {
       {-50, 101, -50}, {-22, 4, 18}, {-10, 0, 10}, {0, 10, -12}, {-30, 60, -30}};
   unsigned seed = 17U + kind;
-  PetscInt first, last;
   *f = (Fixture){.off = INFINITY};
   for (int i = 0; i < SIZE; i++) {
     for (int j = PetscMax(i - 1, 0); j < PetscMin(i + 2, SIZE); j++) {
@@ -32,16 +31,26 @@ void fixture_create(Fixture *f, Kind kind, Mass mass)
     f->m[i][i] = mass == NO_MASS ? 1 : 1 + 0.4 * sin(i);
   }
   if (kind == SINGULAR) f->a[0][0] = f->a[SIZE - 1][SIZE - 1] = 30;
-  f->A = distribute(f->a);
-  if (mass != NO_MASS) f->M = distribute(f->m);
-  OK(MatCreateVecs(f->A, &f->y, NULL));
-  OK(VecGetOwnershipRange(f->y, &first, &last));
-  for (int k = 0; k < TERMS; k++) {
-    PetscScalar *local;
+  for (int k = 0; k < TERMS; k++)
     for (int i = 0; i < SIZE; i++) {
       seed = 1664525U * seed + 1013904223U;
       f->values[k][i] = seed / 2147483648.0 - 1;
     }
+  if (mass != NO_MASS) f->M = distribute(f->m);
+  fixture_update(f);
+}
+
+void fixture_update(Fixture *f)
+{
+  const int has_mass = f->M != NULL;
+  PetscInt first, last;
+  fixture_destroy(f);
+  f->A = distribute(f->a);
+  if (has_mass) f->M = distribute(f->m);
+  OK(MatCreateVecs(f->A, &f->y, NULL));
+  OK(VecGetOwnershipRange(f->y, &first, &last));
+  for (int k = 0; k < TERMS; k++) {
+    PetscScalar *local;
     OK(VecDuplicate(f->y, &f->v[k]));
     OK(VecGetArray(f->v[k], &local));
     for (PetscInt i = first; i < last; i++) local[i - first] = f->values[k][i];
@@ -86,6 +95,11 @@ static void advance(Square z, double t, long double y[WIDE])
     for (int j = 0; j < WIDE; j++) row += fabsl(z[i][j]);
     norm = fmaxl(norm, row);
   }
+  int first[WIDE], end[WIDE]; /* of the entries of a row, among those for y */
+  for (int i = 0; i < WIDE; i++) {
+    for (first[i] = 0; first[i] < SIZE && z[i][first[i]] == 0;) first[i]++;
+    for (end[i] = SIZE; end[i] > first[i] && z[i][end[i] - 1] == 0;) end[i]--;
+  }
   const int steps = (int)ceill(fabs(t) * norm / 4);
   for (int step = 0; step < steps; step++) {
     long double term[WIDE], next[WIDE];
@@ -93,7 +107,8 @@ static void advance(Square z, double t, long double y[WIDE])
     for (int k = 1; k <= 32; k++) {
       for (int i = 0; i < WIDE; i++) {
         long double sum = 0;
-        for (int j = 0; j < WIDE; j++) sum += z[i][j] * term[j];
+        for (int j = first[i]; j < end[i]; j++) sum += z[i][j] * term[j];
+        for (int j = SIZE; j < WIDE; j++) sum += z[i][j] * term[j];
         next[i] = sum * t / steps / k;
         y[i] += next[i];
       }
@@ -102,41 +117,61 @@ static void advance(Square z, double t, long double y[WIDE])
   }
 }
 
-/* Returns the largest norm met on the way to t. */
-static double reference(const Fixture *f, double t, double state[SIZE])
+static double norm_of(const Fixture *f, LongstepNorm norm, const double x[SIZE])
+{
+  long double sum = 0;
+  for (int i = 0; i < SIZE; i++) {
+    if (norm == LONGSTEP_NORM_INFINITY) sum = fmaxl(sum, fabs(x[i]));
+    if (norm == LONGSTEP_NORM_1) sum += fabs(x[i]);
+    if (norm == LONGSTEP_NORM_2) sum += (long double)x[i] * x[i];
+    for (int j = 0; j < SIZE && norm == LONGSTEP_NORM_MASS; j++) sum += (long double)x[i] * f->m[i][j] * x[j];
+  }
+  return (double)(norm == LONGSTEP_NORM_2 || norm == LONGSTEP_NORM_MASS ? sqrtl(sum) : sum);
+}
+
+/* The errors of `state` in two norms, each over the largest met on the way to t. */
+static void compare(const Fixture *f, double t, const double state[SIZE], const LongstepNorm norms[2],
+                    double errors[2])
 {
   Square unforced, forced;
   long double y[WIDE] = {[SIZE] = 1};
-  double largest = 0;
+  double exact[SIZE], largest[2] = {0, 0};
   augment(f, 0, unforced);
   augment(f, 1, forced);
   for (int i = 0; i < SIZE; i++) y[i] = f->values[0][i];
   for (int step = 0; step <= 16; step++) {
     const double from = t * PetscMax(step - 1, 0) / 16, to = t * step / 16;
     const double on = fmin(fmax(f->on, from), to), off = fmin(fmax(f->off, on), to);
-    double norm = 0;
     advance(unforced, on - from, y);
     advance(forced, off - on, y);
     advance(unforced, to - off, y);
-    for (int i = 0; i < SIZE; i++) norm = hypot(norm, state[i] = (double)y[i]);
-    largest = fmax(largest, norm);
+    for (int i = 0; i < SIZE; i++) exact[i] = (double)y[i];
+    for (int k = 0; k < 2; k++) largest[k] = fmax(largest[k], norm_of(f, norms[k], exact));
   }
-  return largest;
+  for (int i = 0; i < SIZE; i++) exact[i] -= state[i];
+  for (int k = 0; k < 2; k++) errors[k] = norm_of(f, norms[k], exact) / largest[k];
+}
+
+double fixture_errors(const Fixture *f, double t, LongstepNorm norm, double *in_norm)
+{
+  double state[SIZE] = {0}, errors[2] = {0, 0};
+  const PetscScalar *y;
+  PetscInt first, last;
+  OK(VecGetOwnershipRange(f->y, &first, &last));
+  OK(VecGetArrayRead(f->y, &y));
+  for (PetscInt i = first; i < last; i++) state[i] = y[i - first];
+  OK(VecRestoreArrayRead(f->y, &y));
+  OK(MPI_Allreduce(MPI_IN_PLACE, state, SIZE, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  if (PetscGlobalRank == 0) compare(f, t, state, (LongstepNorm[]){LONGSTEP_NORM_2, norm}, errors);
+  OK(MPI_Bcast(errors, 2, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
+  *in_norm = errors[1];
+  return errors[0];
 }
 
 double fixture_error(const Fixture *f, double t)
 {
-  double exact[SIZE + 1] = {0}, local = 0, sum;
-  const PetscScalar *y;
-  PetscInt first, last;
-  if (PetscGlobalRank == 0) exact[SIZE] = reference(f, t, exact);
-  OK(MPI_Bcast(exact, SIZE + 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
-  OK(VecGetOwnershipRange(f->y, &first, &last));
-  OK(VecGetArrayRead(f->y, &y));
-  for (PetscInt i = first; i < last; i++) local += pow(y[i - first] - exact[i], 2);
-  OK(VecRestoreArrayRead(f->y, &y));
-  OK(MPI_Allreduce(&local, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-  return sqrt(sum) / exact[SIZE];
+  double same;
+  return fixture_errors(f, t, LONGSTEP_NORM_2, &same);
 }
 
 /* The part of A that the implicit callbacks carry. */

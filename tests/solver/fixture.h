@@ -19,10 +19,14 @@ typedef struct {
 } Fixture;
 
 void fixture_create(Fixture *f, Kind kind, Mass mass);
+/* After a change to a, m or values. The matrices stay tridiagonal. */
+void fixture_update(Fixture *f);
 void fixture_destroy(Fixture *f);
 
 /* The 2-norm error of f->y as the state at t, over the largest norm at 16 even steps from 0 to t. */
 double fixture_error(const Fixture *f, double t);
+/* The same, and also that error with both norms of another kind. */
+double fixture_errors(const Fixture *f, double t, LongstepNorm norm, double *in_norm);
 
 /* A TS on [0, end], set from the options, with f->y as its initial state. A mass needs an implicit form. */
 TS fixture_ts(Fixture *f, TSType type, Form form, double end, double tolerance);
