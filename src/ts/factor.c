@@ -20,12 +20,15 @@ PetscErrorCode factor_update(Factor *factor, TS ts, Ledger *ledger, const char *
                              PetscReal shift)
 {
   PetscReal fingerprint = factor->fingerprint;
-  PetscObjectState state;
+  PetscObjectState state, pattern;
 
   PetscFunctionBegin;
   factor->solver.ledger = ledger;
   PetscCall(shifted_get_ksp(&factor->solver, (PetscObject)ts, prefix, NULL));
-  const int fresh = A != factor->A;
+  /* A new pattern needs a new profile; PETSc may even have dropped the matrix's grid. */
+  PetscCall(MatGetNonzeroState(A, &pattern));
+  const int fresh = A != factor->A || pattern != factor->pattern;
+  factor->pattern = pattern;
   if (fresh) {
     PetscCall(PetscObjectReference((PetscObject)A));
     PetscCall(MatDestroy(&factor->A));

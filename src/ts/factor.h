@@ -11,8 +11,8 @@ typedef struct {
   Profile profile;
   Mat A;
   PetscReal shift;
-  PetscObjectState state; /* of A, when it was factored */
-  PetscReal fingerprint;  /* which tells whether a matrix that was written again is any different */
+  PetscObjectState pattern, state; /* of A, when it was factored */
+  PetscReal fingerprint;           /* which tells whether a matrix that was written again is any different */
   Vec probe, product;
 } Factor;
 

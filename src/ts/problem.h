@@ -29,8 +29,11 @@ PetscErrorCode problem_destroy(Problem *problem);
 /* f(t, y) = -F(t, y, 0), with F the whole residual, explicit part included. A NULL y is zero. */
 PetscErrorCode problem_force(Problem *problem, PetscReal t, Vec y, Vec f);
 
-/* Finds M, once. It must not change. */
+/* Finds M, once. */
 PetscErrorCode problem_find_mass(Problem *problem, PetscReal t, Vec y);
+
+/* False if M was found from the callbacks, and they no longer agree with it. */
+PetscErrorCode problem_has_same_mass(Problem *problem, PetscReal t, Vec y, PetscBool *same);
 
 /* Sets the matrix to the Jacobian at (t, y): that of the callbacks, or else by differences. If it must be
    `exact`, the callbacks are checked now and then, and after a mismatch replaced, with a warning. */

@@ -55,25 +55,50 @@ PetscErrorCode problem_make_shell(Problem *problem, Mat *shell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How far the mass of the callbacks is from M, or from the identity for a NULL one, relative to its size. */
+static PetscErrorCode mass_mismatch(Problem *problem, Mat M, PetscReal *mismatch)
+{
+  PetscReal size;
+  Vec *work;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(problem->zero, 3, &work));
+  const Vec x = work[0], expected = work[1], found = work[2];
+  PetscCall(profile_scramble(x, 3));
+  PetscCall(VecScale(x, DOMINANT));
+  PetscCall(M ? MatMult(M, x, expected) : VecCopy(x, expected));
+  PetscCall(TSComputeIFunction(problem->ts, problem->time, problem->point, x, found, PETSC_FALSE));
+  PetscCall(VecAXPBYPCZ(found, -1, -1, 1, problem->base, expected));
+  PetscCall(VecNorm(found, NORM_INFINITY, mismatch));
+  PetscCall(VecNorm(expected, NORM_INFINITY, &size));
+  *mismatch /= size;
+  PetscCall(VecDestroyVecs(3, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode problem_find_mass_action(Problem *problem)
 {
   IFunctionCallback implicit;
-  PetscReal difference;
-  Vec x, product;
+  PetscReal mismatch = 0;
 
   PetscFunctionBegin;
   PetscCall(TSGetIFunction(problem->ts, NULL, &implicit, NULL));
   PetscCall(MatDestroy(&problem->M));
-  if (!implicit) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(problem_make_shell(problem, &problem->M));
-  PetscCall(MatCreateVecs(problem->M, &x, &product));
-  PetscCall(profile_scramble(x, 3));
-  PetscCall(MatMult(problem->M, x, product));
-  PetscCall(VecAXPY(product, -1, x));
-  PetscCall(VecNorm(product, NORM_INFINITY, &difference));
-  if (difference <= 4 * PETSC_MACHINE_EPSILON) PetscCall(MatDestroy(&problem->M));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
+  if (implicit) PetscCall(mass_mismatch(problem, NULL, &mismatch));
+  if (!(mismatch <= 4 * PETSC_MACHINE_EPSILON)) PetscCall(problem_make_shell(problem, &problem->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode problem_has_same_mass(Problem *problem, PetscReal t, Vec y, PetscBool *same)
+{
+  PetscReal mismatch;
+
+  PetscFunctionBegin;
+  *same = PETSC_TRUE;
+  if (!problem->has_mass) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(problem_set_point(problem, t, y));
+  PetscCall(mass_mismatch(problem, problem->M, &mismatch));
+  *same = mismatch <= 1e-12 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,35 @@ static PetscErrorCode try_step(TS ts, PetscBool *usable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a point of a time span, PETSc may bring back a step that is too long for the next point. */
+static PetscErrorCode match_step(TS ts)
+{
+  const PetscReal *span;
+  PetscInt count;
+
+  PetscFunctionBegin;
+  PetscCall(TSGetEvaluationTimes(ts, &count, &span));
+  const PetscReal room =
+      times_after(&(Times){count, (PetscReal *)span}, ts->ptime + 1e-6 * ts->time_step) - ts->ptime;
+  if (ts->time_step > room * (1 + 1e-9)) ts->time_step = room;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program may change its mass matrix between solves, or at an event. Much is built on that matrix. */
+static PetscErrorCode renew_mass(TS ts)
+{
+  Method *method = ts->data;
+  const LongstepStatistics counts = method->ledger->counts;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(problem_has_same_mass(&method->problem, ts->ptime, ts->vec_sol, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ts->ops->setup(ts));
+  method->ledger->counts = counts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Tries until a step is accepted, or the ledger holds a failure. */
 static PetscErrorCode find_step(TS ts, PetscReal *next)
 {
@@ -99,6 +128,8 @@ static PetscErrorCode TSStep_Stepper(TS ts)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTHISTORY, ""));
   stepper->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(method_continues(ts, &stepper->continues));
+  if (!stepper->continues) PetscCall(renew_mass(ts));
+  PetscCall(match_step(ts));
   PetscCall(VecCopy(ts->vec_sol, method->previous));
   stepper->start = ts->ptime;
   stepper->ceiling = INFINITY;
