@@ -14,7 +14,10 @@ packages_for() {
             [ -n "${PETSC_DIR:-}" ] || echo petsc-dev libhdf5-openmpi-dev libopenblas-dev
             ;;
         plot) echo python3-matplotlib python3-h5py ;;
-        test) echo python3-pytest python3-scipy ;;
+        test)
+            echo python3-pytest python3-scipy
+            [ -n "${PETSC_DIR:-}" ] || echo libpetsc3.18-dev-examples python3-petsc4py-real
+            ;;
         peers) echo libslepc-real-dev libsundials-dev ;;
         lint) echo git clang-format clang-tidy shellcheck flake8 mypy ;;
     esac

@@ -25,3 +25,4 @@ foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods']
   test('command-' + name, python, args: ['-m', 'pytest', '-q', files('command/test_@0@.py'.format(name))],
        env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
 endforeach
+subdir('embedding')
