@@ -27,7 +27,7 @@ LIMITS.update(dict.fromkeys(["expeuler", "ros1", "msplit"], 1e-2))
 
 # The tutorial, its options, its ranks, and the types that do not fit it.
 CASES = [
-    # Nonlinear, right-hand side. The parts of its Jacobian are far stiffer than their sum.
+    # Nonlinear, right-hand side. split needs too many steps for a test.
     ("ex2", "-ts_max_time 0.1", [1, 2], "ebk split"),
     # Linear, implicit.
     ("ex3", "-nox -ts_max_time 0.005 -use_ifunc", [1], ""),
@@ -39,7 +39,7 @@ CASES = [
     ("ex17", "-ts_max_time 0.01", [1, 2], "ebk expeuler ee2 exprb split"),
     # Nonlinear, implicit: van der Pol's oscillator.
     ("ex20", "-mu 10", [1], "ebk"),
-    # A ball that bounces, by an event.
+    # A ball that bounces, by an event. Splitting its Jacobian takes too many steps for a test.
     ("ex40", "-ts_max_time 4.5 -test_adapthistory 0", [1], "msplit split"),
 ]
 
@@ -68,7 +68,7 @@ def read_vector(path):
 
 @pytest.mark.parametrize(
     "name, options, ranks, unfit",
-    [pytest.param(name, options, n, unfit, id=f"{name}-{n}") for name, options, ns, unfit in CASES for n in ns],
+    [pytest.param(name, words, n, unfit, id=f"{name}-{n}") for name, words, ns, unfit in CASES for n in ns],
 )
 def test_tutorial(compiled, tmp_path, name, options, ranks, unfit):
     def line(label, method):
@@ -81,9 +81,9 @@ def test_tutorial(compiled, tmp_path, name, options, ranks, unfit):
     assert " bytes " not in launch(ranks, compiled(name), *words, cwd=tmp_path), "memory has leaked"
 
     reference = read_vector(tmp_path / "reference.bin")
+    size = np.linalg.norm(reference)
     differences = {
-        method: np.linalg.norm(read_vector(tmp_path / f"{method}.bin") - reference) / np.linalg.norm(reference)
-        for method in types
+        method: np.linalg.norm(read_vector(tmp_path / f"{method}.bin") - reference) / size for method in types
     }
     print(f"\n{name} on {ranks}:", *(f"{method} {value:.1e}" for method, value in differences.items()))
     assert not {method: value for method, value in differences.items() if not value <= LIMITS[method]}
