@@ -51,13 +51,13 @@ static void for_each_type(void (*check)(void))
   }
 }
 
-#define TYPE_TEST(name)            \
-  static void name##_holds(void);  \
-  START_TEST(name)                 \
-  {                                \
-    for_each_type(name##_holds);   \
-  }                                \
-  END_TEST                         \
+#define TYPE_TEST(name)                                                                                      \
+  static void name##_holds(void);                                                                            \
+  START_TEST(name)                                                                                           \
+  {                                                                                                          \
+    for_each_type(name##_holds);                                                                             \
+  }                                                                                                          \
+  END_TEST                                                                                                   \
   static void name##_holds(void)
 
 static double now(void)
@@ -154,9 +154,10 @@ static void ask_for_help(void)
 
 TYPE_TEST(help_lists_the_options_under_the_prefix)
 {
-  replace_ts(); /* an object lists its options only once */
-  OK(TSSetOptionsPrefix(ts, "my_"));
-  const char *wanted = exponential() ? "-my_ts_krylov_" : "-my_ts_split_by";
+  char wanted[64];
+  replace_ts(); /* PETSc lists the options only once for an object, and for a prefix */
+  OK(TSSetOptionsPrefix(ts, type));
+  (void)snprintf(wanted, sizeof wanted, "-%sts_%s", type, exponential() ? "krylov_space" : "split_by");
   expect(strstr(printed(stdout, ask_for_help), wanted), "%s does not list %s", type, wanted);
 }
 
@@ -177,7 +178,8 @@ typedef struct {
 } Watch;
 static Watch watch;
 
-static PetscErrorCode monitor(PETSC_UNUSED TS self, PetscInt step, PetscReal t, Vec y, PETSC_UNUSED void *data)
+static PetscErrorCode monitor(PETSC_UNUSED TS self, PetscInt step, PetscReal t, Vec y,
+                              PETSC_UNUSED void *data)
 {
   PetscReal previous;
   Vec inside;
@@ -399,7 +401,7 @@ TYPE_TEST(the_reason_says_why_the_solve_ended)
   configure("-ts_adapt_dt_max 0.05 -ts_max_steps 2");
   solve(TS_CONVERGED_ITS);
   expect(steps() == 2, "%s took %d steps", type, steps());
-  configure("-ts_max_steps 1000 -ts_error_if_step_fails 0");
+  configure("-ts_max_steps 1000 -ts_adapt_dt_min 1e-4 -ts_error_if_step_fails 0");
   rewind_to_start();
   ring.solution = breaking;
   solve(TS_DIVERGED_STEP_REJECTED);
