@@ -85,9 +85,23 @@ PetscErrorCode session_create_result(const Session *session, PetscInt snapshots,
               : PETSC_SUCCESS;
 }
 
+PetscErrorCode session_relative_distance(Vec values, Vec reference, PetscReal *distance)
+{
+  PetscReal largest, norm;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(reference, NORM_INFINITY, &largest));
+  const PetscReal scale = isnormal(largest) ? 1 / largest : 1; /* the squares may be out of range */
+  PetscCall(VecScale(reference, scale));
+  PetscCall(VecNorm(reference, NORM_2, &norm));
+  PetscCall(VecAXPY(reference, -scale, values));
+  PetscCall(VecNorm(reference, NORM_2, distance));
+  if (norm > 0) *distance /= norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, PetscReal *error)
 {
-  PetscReal norm;
   Vec exact;
 
   PetscFunctionBeginUser;
@@ -95,10 +109,7 @@ PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, Pe
   if (!model_has_exact(session->model)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(values, &exact));
   PetscCall(model_exact_values(session->model, t, exact));
-  PetscCall(VecNorm(exact, NORM_2, &norm));
-  PetscCall(VecAXPY(exact, -1, values));
-  PetscCall(VecNorm(exact, NORM_2, error));
-  if (norm > 0) *error /= norm;
+  PetscCall(session_relative_distance(values, exact, error));
   PetscCall(VecDestroy(&exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

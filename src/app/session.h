@@ -32,6 +32,10 @@ Provenance session_provenance(const Session *session);
 /* Starts the case's result file; *result is NULL if it names none. */
 PetscErrorCode session_create_result(const Session *session, PetscInt snapshots, Result **result);
 
+/* The 2-norm of (values - reference), over that of the reference unless it is zero. It overwrites the
+ * reference. */
+PetscErrorCode session_relative_distance(Vec values, Vec reference, PetscReal *distance);
+
 /* The 2-norm of (values - exact) over that of exact, at all nodes; NaN if the case has no exact solution. */
 PetscErrorCode session_error(const Session *session, PetscReal t, Vec values, PetscReal *error);
 
