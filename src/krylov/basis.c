@@ -170,14 +170,26 @@ PetscErrorCode basis_extend(Basis *basis, PetscInt first, PetscReal negligible, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+VECTORIZED static PetscReal largest_entry(const PetscReal *entries, PetscInt count)
+{
+  enum { LANES = 16 };
+  PetscReal lanes[LANES] = {0}, largest = 0;
+  PetscInt i = 0;
+
+  for (; i + LANES <= count; i += LANES)
+#pragma omp simd
+    for (int k = 0; k < LANES; k++) lanes[k] = PetscMax(lanes[k], fabs(entries[i + k]));
+  for (; i < count; i++) largest = PetscMax(largest, fabs(entries[i]));
+  for (int k = 0; k < LANES; k++) largest = PetscMax(largest, lanes[k]);
+  return largest;
+}
+
 /* A power of two near the largest entry; 1 for a zero vector, and for one that is not finite. */
 static PetscErrorCode magnitude(MPI_Comm comm, const PetscReal *entries, PetscInt count, PetscReal *scale)
 {
-  PetscReal largest = 0;
+  PetscReal largest = largest_entry(entries, count);
 
   PetscFunctionBegin;
-#pragma omp simd reduction(max : largest)
-  for (PetscInt i = 0; i < count; i++) largest = fabs(entries[i]) > largest ? fabs(entries[i]) : largest;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, comm));
   *scale = isnormal(largest) ? ldexp(1, ilogb(largest)) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);

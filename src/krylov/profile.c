@@ -174,6 +174,7 @@ static PetscErrorCode measure_grid(Mat A, Mat M, Profile *profile)
   if (structured) PetscCall(dissect_suits(dm, A, &structured));
   if (!structured) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(find_line_axis(A, dm, profile));
+  PetscCall(grid_ilu_suits(dm, A, &profile->has_stencils));
   if (M) PetscCall(MatGetDM(M, &dm));
   profile->dissects = dm ? profile->assembled : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -235,9 +236,14 @@ PetscReal profile_direct_cost(const Profile *profile, PetscReal solves)
 }
 
 /* Iterations with an incomplete factorisation grow as the root of the condition number, and cost about four
-   products. Stiffness beyond the cap comes from thin cells, which that preconditioner absorbs. */
+   products. Stiffness beyond the cap comes from thin cells, which that preconditioner absorbs. On a grid they
+   are also fewer than the nodes across it, and stencils halve their cost. */
 PetscReal profile_iterative_cost(const Profile *profile, PetscReal shift, PetscReal solves)
 {
   const PetscReal iterations = fmin(12 + 1.5 * sqrt(shift * (profile->damping + profile->rotation)), 120);
+  const PetscReal across = fmax(0.6 * profile->rows / profile->separator, 20);
+
+  if (profile->has_stencils)
+    return solves * fmin(iterations, across) * (profile->nonzeros + 12 * profile->rows);
   return solves * iterations * (2.5 * profile->nonzeros + 15 * profile->rows);
 }

@@ -14,6 +14,7 @@ typedef struct {
   PetscReal separator;         /* unknowns that cut the graph of A in two */
   PetscInt line_axis;          /* along which alone A seems to couple the nodes of its DMDA, or -1 */
   PetscBool dissects;          /* PCDISSECT can factor it */
+  PetscBool has_stencils;      /* PCGRIDILU suits it */
   PetscBool local;             /* no row seems to reach another rank */
   PetscMPIInt ranks;
 } Profile;

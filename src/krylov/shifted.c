@@ -27,6 +27,8 @@ PetscErrorCode shifted_reset(Shifted *shifted)
   PetscFunctionBegin;
   if (shifted->ksp) PetscCall(KSPReset(shifted->ksp));
   PetscCall(MatDestroy(&shifted->matrix));
+  PetscCall(MatDestroy(&shifted->fast_matrix));
+  PetscCall(product_forget(&shifted->product));
   shifted->A = shifted->M = NULL;
   shifted->configured = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -55,16 +57,42 @@ static PetscErrorCode MatMult_Shifted(Mat matrix, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode form_shell(Shifted *shifted)
+static PetscErrorCode MatMult_Fast(Mat matrix, Vec x, Vec y)
+{
+  Shifted *shifted;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(matrix, &shifted));
+  PetscCall(product_apply(&shifted->product, shifted->ledger, shifted->matrix, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode form_shell(Shifted *shifted, PetscErrorCode (*multiply)(Mat, Vec, Vec), Mat *shell)
 {
   PetscInt local, global;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(shifted->A, &local, NULL));
   PetscCall(MatGetSize(shifted->A, &global, NULL));
-  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)shifted->A), local, local, global, global, shifted,
-                           &shifted->matrix));
-  PetscCall(MatShellSetOperation(shifted->matrix, MATOP_MULT, (void (*)(void))MatMult_Shifted));
+  PetscCall(
+      MatCreateShell(PetscObjectComm((PetscObject)shifted->A), local, local, global, global, shifted, shell));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (void (*)(void))multiply));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user's solver may need more of its operator than a product. */
+static PetscErrorCode use_fast_product(Shifted *shifted)
+{
+  PetscBool stencils;
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(product_forget(&shifted->product));
+  PetscCall(KSPGetPC(shifted->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGRIDILU, &stencils));
+  if (!stencils || !shifted->chosen_here) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shifted->fast_matrix) PetscCall(form_shell(shifted, MatMult_Fast, &shifted->fast_matrix));
+  PetscCall(KSPSetOperators(shifted->ksp, shifted->fast_matrix, shifted->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +117,7 @@ static PetscErrorCode form_matrix(Shifted *shifted)
   } else if (shifted->assembled) {
     PetscCall(sparse_create_sum(shifted->A, shifted->shift, shifted->M, &shifted->matrix));
   } else {
-    PetscCall(form_shell(shifted));
+    PetscCall(form_shell(shifted, MatMult_Shifted, &shifted->matrix));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,7 +159,7 @@ static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profil
     if (!profile->dissects) PetscCall(PCFactorSetMatSolverType(pc, profile_direct_package(profile)));
     PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
   } else {
-    PetscCall(PCSetType(pc, PCBJACOBI));
+    PetscCall(PCSetType(pc, profile->has_stencils && shifted->shift != 0 ? PCGRIDILU : PCBJACOBI));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,6 +218,7 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
   }
   PetscCall(KSPSetOperators(shifted->ksp, shifted->matrix, shifted->matrix));
   if (!shifted->configured) PetscCall(configure(shifted, profile, solves));
+  PetscCall(use_fast_product(shifted));
   shifted->verified = PETSC_FALSE;
   shifted->ledger->counts.factorizations++;
   PetscFunctionReturn(PETSC_SUCCESS);

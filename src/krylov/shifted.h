@@ -2,7 +2,7 @@
 #ifndef LONGSTEP_SHIFTED_H
 #define LONGSTEP_SHIFTED_H
 
-#include "krylov/ledger.h"
+#include "krylov/product.h"
 #include "krylov/profile.h"
 #include <petscksp.h>
 
@@ -12,6 +12,8 @@ typedef struct {
   Mat A, M; /* borrowed; M = NULL is the identity */
   PetscReal shift;
   Mat matrix;
+  Product product;
+  Mat fast_matrix; /* a shell for that product with the matrix, if the KSP has it */
   PetscBool assembled;
   PetscObjectState pattern; /* the nonzero states of A and M when `matrix` was made */
   PetscBool configured;     /* the KSP has had its defaults and options */

@@ -9,6 +9,7 @@
 
 PetscErrorCode preconditioner_register_all(void);
 PetscErrorCode PCCreate_Dissect(PC pc);
+PetscErrorCode PCCreate_GridILU(PC pc);
 PetscErrorCode PCCreate_Line(PC pc);
 PetscErrorCode PCCreate_Skew(PC pc);
 
@@ -18,7 +19,8 @@ PetscErrorCode preconditioner_check_matrix(PC pc);
 /* The DMDA of the PC, or else that of its matrix; NULL if there is none. */
 PetscErrorCode preconditioner_find_grid(PC pc, DM *grid);
 
-/* Whether PCDISSECT can solve with a matrix on this DMDA. Collective. */
+/* Whether PCDISSECT and PCGRIDILU can work with a matrix on this DMDA. Collective. */
+PetscErrorCode grid_ilu_suits(DM grid, Mat A, PetscBool *answer);
 PetscErrorCode dissect_suits(DM grid, Mat A, PetscBool *answer);
 
 /* Ends a set-up. If any rank met a zero pivot the PC fails on all, and a KSP stops with

@@ -1,2 +1,2 @@
-sparse_sources = files('sparse.c')
+sparse_sources = files('block.c', 'sparse.c')
 solver_sources += sparse_sources

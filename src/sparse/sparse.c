@@ -1,73 +1,48 @@
 #include "sparse/sparse.h"
+#include "sparse/block.h"
 #include <petsc/private/petscimpl.h>
 #include <petscdm.h>
 
-/* One sequential block. `global` numbers its columns, or is NULL if they need no translation. */
-typedef struct {
-  Mat matrix;
-  const PetscInt *global, *starts, *columns;
-  PetscInt rows;
-} Block;
-
-static PetscInt column_of(const Block *block, PetscInt k)
-{
-  return block->global ? block->global[block->columns[k]] : block->columns[k];
-}
-
-/* Both rows are sorted, so one pass matches them. */
+/* Both rows are sorted, so one pass matches them. A term without a matrix is the identity. */
 static PetscErrorCode add_block(Block sum, PetscReal factor, Block term)
 {
-  const PetscScalar *from;
   PetscScalar *to;
-  PetscBool done;
 
   PetscFunctionBegin;
-  PetscCall(
-      MatGetRowIJ(sum.matrix, 0, PETSC_FALSE, PETSC_FALSE, &sum.rows, &sum.starts, &sum.columns, &done));
-  PetscCall(
-      MatGetRowIJ(term.matrix, 0, PETSC_FALSE, PETSC_FALSE, &term.rows, &term.starts, &term.columns, &done));
   PetscCall(MatSeqAIJGetArray(sum.matrix, &to));
-  PetscCall(MatSeqAIJGetArrayRead(term.matrix, &from));
-  for (PetscInt row = 0; row < term.rows; row++)
-    for (PetscInt k = term.starts[row], j = sum.starts[row]; k < term.starts[row + 1]; k++, j++) {
-      while (j < sum.starts[row + 1] && column_of(&sum, j) != column_of(&term, k)) j++;
+  for (PetscInt row = 0; row < sum.rows; row++) {
+    const PetscInt first = term.matrix ? term.starts[row] : 0, end = term.matrix ? term.starts[row + 1] : 1;
+    for (PetscInt k = first, j = sum.starts[row]; k < end; k++, j++) {
+      const PetscInt column = term.matrix ? block_column(&term, k) : row;
+      while (j < sum.starts[row + 1] && block_column(&sum, j) != column) j++;
       PetscCheck(j < sum.starts[row + 1], PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
                  "A term has an entry that its sum lacks");
-      to[j] += factor * from[k];
+      to[j] += term.matrix ? factor * term.values[k] : factor;
     }
-  PetscCall(MatSeqAIJRestoreArrayRead(term.matrix, &from));
+  }
   PetscCall(MatSeqAIJRestoreArray(sum.matrix, &to));
-  PetscCall(MatRestoreRowIJ(term.matrix, 0, PETSC_FALSE, PETSC_FALSE, &term.rows, &term.starts, &term.columns,
-                            &done));
-  PetscCall(
-      MatRestoreRowIJ(sum.matrix, 0, PETSC_FALSE, PETSC_FALSE, &sum.rows, &sum.starts, &sum.columns, &done));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode shift_block(Mat block, PetscReal shift)
+static PetscErrorCode add_side(Mat sum, PetscReal factor, Mat term, BlockSide side)
 {
-  const PetscInt *starts, *columns;
-  PetscScalar *entries;
-  PetscInt rows;
-  PetscBool done;
+  Block to, from = {0};
 
   PetscFunctionBegin;
-  PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
-  PetscCall(MatSeqAIJGetArray(block, &entries));
-  for (PetscInt row = 0; row < rows; row++) {
-    PetscInt k = starts[row];
-    while (k < starts[row + 1] && columns[k] != row) k++;
-    PetscCheck(k < starts[row + 1], PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP, "A sum lacks a diagonal entry");
-    entries[k] += shift;
-  }
-  PetscCall(MatSeqAIJRestoreArray(block, &entries));
-  PetscCall(MatRestoreRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
+  PetscCall(block_open(sum, side, &to));
+  if (term) PetscCall(block_open(term, side, &from));
+  PetscCall(add_block(to, factor, from));
+  PetscCall(block_close(&from));
+  PetscCall(block_close(&to));
+  if (side == BLOCK_FAR) PetscFunctionReturn(PETSC_SUCCESS);
+  /* These drop what PETSc has derived from the old entries, such as the inverse diagonal of SOR. */
+  PetscCall(MatAssemblyBegin(to.matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(to.matrix, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
 {
-  Block near[2] = {{.matrix = sum}, {.matrix = term}}, far[2] = {{0}};
   PetscBool parallel, sequential, alike = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -82,13 +57,8 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
     PetscCall(sparse_add(sum, factor, copy));
     PetscFunctionReturn(MatDestroy(&copy));
   }
-  if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(sum, &near[0].matrix, &far[0].matrix, &far[0].global));
-  if (parallel && term) PetscCall(MatMPIAIJGetSeqAIJ(term, &near[1].matrix, &far[1].matrix, &far[1].global));
-  PetscCall(term ? add_block(near[0], factor, near[1]) : shift_block(near[0].matrix, factor));
-  if (parallel && term) PetscCall(add_block(far[0], factor, far[1]));
-  /* These drop what PETSc has derived from the old entries, such as the inverse diagonal of SOR. */
-  PetscCall(MatAssemblyBegin(near[0].matrix, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(near[0].matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(add_side(sum, factor, term, BLOCK_NEAR));
+  if (parallel && term) PetscCall(add_side(sum, factor, term, BLOCK_FAR));
   PetscCall(PetscObjectStateIncrease((PetscObject)sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* PC dissect and the stencil product, on grids of every shape, against PETSc's own product. */
+/* PCs dissect and grid_ilu, and the stencil product, on grids of every shape, against PETSc's own algebra. */
 #include "fixture.h"
 #include <longstep/longstep.h>
 
@@ -11,7 +11,7 @@ static const char BOX[] = "parameters: {n: 7}\n"
                           "  w: {diffusion: 0.01, initial: 1, boundary: {default: {value: 0}}}\n";
 
 /* The bits of `periodic` are the axes. */
-static Fixture box(int dimension, int periodic, int cells, const char *scheme)
+static Fixture box(int dimension, int periodic, int cells, const char *scheme, int fields)
 {
   char size[32], wraps[3][32];
   const char *overrides[9] = {size, scheme};
@@ -26,7 +26,7 @@ static Fixture box(int dimension, int periodic, int cells, const char *scheme)
   }
   if (dimension < 3)
     overrides[count++] = dimension == 1 ? "fields.u.velocity=[1+x]" : "fields.u.velocity=[1+y, x]";
-  overrides[count] = "fields.w.decay=2";
+  overrides[count] = fields == 2 ? "fields.w.decay=2" : "fields.w=";
   return fixture_create(BOX, overrides);
 }
 
@@ -36,7 +36,7 @@ START_TEST(dissect_solves_exactly_and_again_after_a_change)
   for (int dimension = 1; dimension <= 3; dimension++)
     for (int periodic = 0; periodic < 1 << dimension; periodic++) {
       Fixture f = box(dimension, periodic, dimension == 2 ? 13 : 5,
-                      periodic % 3 ? "discretization=upwind" : "mass=lumped");
+                      periodic % 3 ? "discretization=upwind" : "mass=lumped", 2);
       const Mat A = model_operator(f.model);
       Vec x = fixture_vector(f), b = fixture_vector(f), solution = fixture_vector(f);
       PC pc;
@@ -58,6 +58,35 @@ START_TEST(dissect_solves_exactly_and_again_after_a_change)
 }
 END_TEST
 
+static void apply(PCType type, Mat A, Vec b, Vec x)
+{
+  PC pc;
+  OK(PCCreate(PETSC_COMM_WORLD, &pc));
+  OK(PCSetType(pc, type));
+  OK(PCSetOperators(pc, A, A));
+  OK(PCApply(pc, b, x));
+  OK(PCDestroy(&pc));
+}
+
+START_TEST(grid_ilu_is_block_jacobi_with_ilu_in_single_precision)
+{
+  OK(LongstepInitializePackage());
+  for (int i = 0; i < 6; i++) {
+    Fixture f = box(1 + i / 2, 0, 6, i % 2 ? "discretization=central" : "mass=identity", 1);
+    Vec v[3] = {fixture_vector(f), fixture_vector(f), fixture_vector(f)};
+    PetscReal size;
+    OK(MatShift(model_operator(f.model), i % 2 ? 10 : 0)); /* or small pivots would magnify the rounding */
+    OK(VecSetRandom(v[0], NULL));
+    apply(PCGRIDILU, model_operator(f.model), v[0], v[1]);
+    apply(PCBJACOBI, model_operator(f.model), v[0], v[2]);
+    OK(VecNorm(v[2], NORM_INFINITY, &size));
+    expect(largest_difference(v[1], v[2]) < 1e-5 * size, "case %d", i);
+    for (int k = 0; k < 3; k++) OK(VecDestroy(&v[k]));
+    fixture_destroy(&f);
+  }
+}
+END_TEST
+
 /* The engine copies an AIJ matrix of this size by diagonals, and leaves a BAIJ matrix alone. */
 START_TEST(the_stencil_product_gives_the_same_exponential)
 {
@@ -66,7 +95,7 @@ START_TEST(the_stencil_product_gives_the_same_exponential)
   for (int i = 0; i < 12; i++) {
     const int dimension = 1 + i / 4;
     Fixture f = box(dimension, i % 2 ? 5 : 0, cells[dimension - 1],
-                    i / 2 % 2 ? "discretization=central" : "mass=identity");
+                    i / 2 % 2 ? "discretization=central" : "mass=identity", 2);
     Vec y[2] = {fixture_vector(f), fixture_vector(f)};
     Mat forms[2] = {model_operator(f.model)};
     PetscReal norm;
@@ -92,5 +121,6 @@ END_TEST
 Suite *test_suite(void)
 {
   return SUITE("grid_algebra", dissect_solves_exactly_and_again_after_a_change,
+               grid_ilu_is_block_jacobi_with_ilu_in_single_precision,
                the_stencil_product_gives_the_same_exponential);
 }
