@@ -18,11 +18,12 @@ typedef struct {
   PetscInt form, freeze_steps; /* q_f */
   PetscReal freeze_growth;     /* q_h */
   PetscBool control, control_given;
-  PetscBool frozen; /* this step has the matrix of an earlier one */
-  PetscInt age;     /* of the matrix, in steps */
-  PetscReal h;      /* of the last step */
-  PetscReal drift;  /* the explicit correction of the last step, in tolerances */
-  Mat kept;         /* a callback may overwrite its own matrix at any time */
+  PetscBool frozen;         /* this step has the matrix of an earlier one */
+  PetscInt age;             /* of the matrix, in steps */
+  PetscReal h;              /* of the last step */
+  PetscReal drift;          /* the explicit correction of the last step, in tolerances */
+  Mat kept;                 /* a callback may overwrite its own matrix at any time */
+  PetscObjectState pattern; /* of the matrix that it copies */
 } ASODE;
 
 /* f += factor g(t, y) */
@@ -62,7 +63,11 @@ static PetscErrorCode renew_matrix(TS ts, PetscReal t, Vec y)
   PetscCall(approximation_prepare(W, &asode->stepper.method.problem, &asode->stepper.parts, t, y));
   PetscCall(MatHasOperation(W->matrices[0], MATOP_SET_VALUES, &entries));
   if (entries && !asode->stepper.method.problem.hints->A) {
-    PetscCall(asode->kept ? MatCopy(W->matrices[0], asode->kept, DIFFERENT_NONZERO_PATTERN)
+    PetscObjectState pattern;
+    PetscCall(MatGetNonzeroState(W->matrices[0], &pattern));
+    if (pattern != asode->pattern) PetscCall(MatDestroy(&asode->kept));
+    asode->pattern = pattern;
+    PetscCall(asode->kept ? MatCopy(W->matrices[0], asode->kept, SAME_NONZERO_PATTERN)
                           : MatDuplicate(W->matrices[0], MAT_COPY_VALUES, &asode->kept));
     W->matrices[0] = asode->kept;
   }

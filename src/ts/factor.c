@@ -9,10 +9,12 @@ static PetscErrorCode take_fingerprint(Factor *factor, PetscReal *fingerprint)
   PetscFunctionBegin;
   if (!factor->probe) {
     PetscCall(MatCreateVecs(factor->A, &factor->probe, &factor->product));
+    PetscCall(VecDuplicate(factor->probe, &factor->other_probe)); /* one alone is blind to the skew part */
     PetscCall(profile_scramble(factor->probe, 7));
+    PetscCall(profile_scramble(factor->other_probe, 8));
   }
   PetscCall(MatMult(factor->A, factor->probe, factor->product));
-  PetscCall(VecDot(factor->probe, factor->product, fingerprint));
+  PetscCall(VecDot(factor->other_probe, factor->product, fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,6 +69,7 @@ PetscErrorCode factor_destroy(Factor *factor)
   PetscCall(shifted_destroy(&factor->solver));
   PetscCall(MatDestroy(&factor->A));
   PetscCall(VecDestroy(&factor->probe));
+  PetscCall(VecDestroy(&factor->other_probe));
   PetscCall(VecDestroy(&factor->product));
   *factor = (Factor){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,7 +13,7 @@ typedef struct {
   PetscReal shift;
   PetscObjectState pattern, state; /* of A, when it was factored */
   PetscReal fingerprint;           /* which tells whether a matrix that was written again is any different */
-  Vec probe, product;
+  Vec probe, other_probe, product;
 } Factor;
 
 /* The KSP has the prefix of the TS, then `prefix`. A shift of 0 solves with M, which must not be NULL. */
