@@ -224,7 +224,10 @@ static PetscErrorCode restart(March *march, Vec known)
   PetscFunctionBegin;
   march->built = PETSC_FALSE;
   march->hopeless = length > 4 * step ? PETSC_TRUE : PETSC_FALSE;
-  march->stalled = step == 0 ? PETSC_TRUE : PETSC_FALSE;
+  /* In a small basis, one sleeping direction can make the steps shrink without end. */
+  const int crawls = !shift && step > 0 && step < length &&
+                     (march->stalled || step < projection_time_scale(&march->cycle.projection) / 4);
+  march->stalled = step == 0 || crawls ? PETSC_TRUE : PETSC_FALSE;
   if (shift && step < length) shift_control_report(&march->control, step, length);
   if (march->start.restarts >= march->settings.max_restarts)
     ledger_fail(&march->ledger, "the limit of %" PetscInt_FMT " restarts was reached",

@@ -42,7 +42,7 @@ typedef struct {
   PetscBool anchored;    /* the anchor is `start`, and has no copy yet */
   Cycle cycle;
   PetscBool built;             /* the cycle belongs to `start` */
-  PetscBool hopeless, stalled; /* the last basis fell far short of its goal; it made no progress at all */
+  PetscBool hopeless, stalled; /* the last basis fell far short of its goal; it made next to no progress */
 } March;
 
 /* Drops the matrices, vectors and counts, and keeps the settings and the KSP. */
