@@ -49,7 +49,9 @@ def climb(
     knob = peer.knob
     limit: Optional[float] = 1.5 * best + overhead if math.isfinite(best) else None
     for _ in range(MOST_RUNS):
-        run = solve(case, peer.command.format(f"{knob:.4g}"), ranks, limit)
+        if "time.step={}" in peer.command and knob < 1:  # a step that divides the outputs keeps its factors
+            knob = 1 / round(1 / knob)
+        run = solve(case, peer.command.format(f"{knob:.16g}"), ranks, limit)
         if run is None:
             print(f"    {'slower':>10}  {'':13}  {peer.command.format(f'{knob:.4g}')}", flush=True)
             break
