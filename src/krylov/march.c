@@ -1,5 +1,4 @@
-#include "krylov/march.h"
-#include "krylov/bound.h"
+#include "krylov/march_errors.h"
 
 /* Shares of the tolerance. Restarts may use one share in step with time, and another in step with their
    number, which pays for a rough start. The rest of the targets' share is never used up. */
@@ -27,11 +26,6 @@ PetscErrorCode march_reset(March *march)
   march->space.ledger = march->space.solver.ledger = &march->ledger;
   march->built = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal working_tolerance(const March *march)
-{
-  return fmax(march->settings.tolerance / march->strictness, MARCH_MIN_TOLERANCE);
 }
 
 static PetscInt max_basis(const March *march)
@@ -132,27 +126,21 @@ void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt res
   march->start.restarts = restarts;
   march->start.peak = fmax(march->start.peak, reading.largest_norm);
   start->largest_norm = fmax(start->largest_norm, reading.largest_norm);
-  start->error = fmin(reading.error, share * working_tolerance(march));
+  start->error = fmin(reading.error, share * march_working_tolerance(march));
   march->carried = reading.error - start->error;
   march->latest = (Reading){start->time, reading.error, 0, start->largest_norm};
   march->ledger.counts.error_estimate = reading.error;
 }
 
-/* The norm of M^-1 A times the interval, roughly, and at least 1. */
-static PetscReal stiffness(const March *march)
-{
-  const Profile *profile = &march->space.profile;
-  return 1 + (march->horizon - march->origin) * (profile->damping + profile->rotation);
-}
-
 /* An error d in the source changes y by at most T ||M^-1|| ||d||; and y is at least about g / ||A||. */
 static PetscErrorCode sample_window(March *march, PetscReal first_target)
 {
-  const PetscReal allowed = SOURCE_SHARE * working_tolerance(march), span = march->horizon - march->origin;
+  const PetscReal allowed = SOURCE_SHARE * march_working_tolerance(march),
+                  span = march->horizon - march->origin;
   const Reading *start = &march->start.reading;
   const Demand demand = {.absolute =
                              allowed * start->largest_norm * march->space.profile.smallest_mass / span,
-                         .relative = allowed / (10 * stiffness(march)),
+                         .relative = allowed / (10 * march_stiffness(march)),
                          .noise = allowed / 50,
                          .first_target = first_target,
                          .max_rank = PetscMax(8, max_basis(march) / 5)};
@@ -165,7 +153,7 @@ static PetscErrorCode sample_window(March *march, PetscReal first_target)
 static Goal make_goal(const March *march, PetscReal wanted)
 {
   const Station *start = &march->start;
-  const PetscReal tolerance = working_tolerance(march), count = (PetscReal)start->restarts + 1;
+  const PetscReal tolerance = march_working_tolerance(march), count = (PetscReal)start->restarts + 1;
   const PetscReal rate = TIME_SHARE * tolerance / (march->horizon - march->origin);
   const PetscReal earned =
       rate * (start->reading.time - march->origin) + COUNT_SHARE * tolerance * count / (count + 8);
@@ -201,58 +189,12 @@ static PetscErrorCode build(March *march, PetscReal wanted)
   const PetscReal end = forcing_end(&march->forcing);
   shift_control_aim(&march->control, fmin(first_target, end) - t, end - t);
   PetscCall(space_prepare(space, march->kind, march->control.shift));
-  const PetscReal amplification = space->shift ? fmax(span / space->shift, 1) : stiffness(march);
-  space->inner_tolerance = fmax(INNER_SHARE * working_tolerance(march) / amplification, 1e-14);
+  const PetscReal amplification = space->shift ? fmax(span / space->shift, 1) : march_stiffness(march);
+  space->inner_tolerance = fmax(INNER_SHARE * march_working_tolerance(march) / amplification, 1e-14);
   PetscCall(cycle_start(&march->cycle, space, &march->forcing, make_goal(march, wanted), march->start.y,
                         max_basis(march), depth(march)));
   if (!ledger_failed(&march->ledger)) PetscCall(cycle_grow(&march->cycle));
   march->built = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal grown_peak(const March *march, Reading reading)
-{
-  const Station *start = &march->start;
-  const PetscReal grown = start->peak * exp(march->growth.rate * (reading.time - start->reading.time));
-  return fmax(grown, reading.largest_norm);
-}
-
-/* How much more than the solution an error may have grown by the time of a reading. */
-static PetscReal amplification(const March *march, Reading reading)
-{
-  return march->growth.factor *
-         (reading.largest_norm > 0 ? grown_peak(march, reading) / reading.largest_norm : 1);
-}
-
-/* The errors up to a reading of the present basis. Fails if rounding alone breaks the tolerance. */
-static Reading accumulate(March *march, Reading reading)
-{
-  const PetscReal gain = amplification(march, reading);
-
-  reading.error += march->start.reading.error;
-  reading.rounding += march->start.reading.rounding;
-  const PetscReal least = gain * reading.rounding + (gain - 1) * MARCH_MIN_TOLERANCE;
-  if (least > march->settings.tolerance && gain > 10)
-    ledger_fail(
-        &march->ledger,
-        "errors grow %.0e times more than the solution, so rounding does not allow a tolerance below %.0e",
-        gain, 2 * least);
-  else if (least > march->settings.tolerance)
-    ledger_fail(&march->ledger,
-                "the tolerance %g is below what rounding allows for this problem, which is at least %.0e",
-                march->settings.tolerance, 2 * least);
-  return reading;
-}
-
-/* Carries the bound of the start to a reading of the present basis. */
-static PetscErrorCode carry_bound(March *march, Reading reading, PetscReal *bound)
-{
-  const Station *start = &march->start;
-  PetscReal added;
-
-  PetscFunctionBegin;
-  PetscCall(bound_of_cycle(&march->cycle, &march->gauge, reading, &added));
-  *bound = start->bound * exp(march->gauge.rate * (reading.time - start->reading.time)) + added;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -288,9 +230,9 @@ static PetscErrorCode move_start(March *march, Vec known)
   }
   if (!known) PetscCall(cycle_visit(&march->cycle, reach.time, &accurate));
   PetscCall(known ? VecCopy(known, start->y) : cycle_solution(&march->cycle, old, start->y));
-  if (march->bounds) PetscCall(carry_bound(march, reach, &start->bound));
-  const Reading reading = accumulate(march, reach);
-  start->peak = grown_peak(march, reach);
+  if (march->bounds) PetscCall(march_carry_bound(march, reach, &start->bound));
+  const Reading reading = march_accumulate(march, reach);
+  start->peak = march_grown_peak(march, reach);
   start->reading = reading;
   start->restarts++;
   PetscCall(measure_start(march));
@@ -317,7 +259,7 @@ static PetscErrorCode restart(March *march, Vec known)
                 march->settings.max_restarts);
   else if (step > 0)
     PetscCall(move_start(march, known));
-  else if (goal->sleepless && shift * stiffness(march) < 1e-8 * (march->horizon - march->origin))
+  else if (goal->sleepless && shift * march_stiffness(march) < 1e-8 * (march->horizon - march->origin))
     ledger_fail(&march->ledger, "a full basis makes no progress at the tolerance %g",
                 march->settings.tolerance);
   march->ledger.counts.restarts++;
@@ -379,9 +321,9 @@ static PetscErrorCode start_again(March *march, PetscReal gain)
 /* Records the estimate at the cursor, unless growth has spoilt the solution there. */
 static PetscErrorCode accept_cursor(March *march, PetscBool *accepted)
 {
-  const Reading reading = accumulate(march, march->cycle.cursor);
+  const Reading reading = march_accumulate(march, march->cycle.cursor);
   const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass,
-                  gain = amplification(march, reading);
+                  gain = march_amplification(march, reading);
   const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
   const PetscReal estimate = gain * (reading.error + reading.rounding + source) + march->carried;
 
@@ -414,55 +356,6 @@ PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
     if (accurate) PetscFunctionReturn(cycle_solution(&march->cycle, march->start.y, y));
   }
   if (!ledger_failed(ledger)) PetscCall(VecCopy(march->start.y, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What the residual does not show, in the gauge's norm: rounding, inexact solves and the fit of the source.
- */
-static PetscErrorCode bound_the_rest(const March *march, Reading reading, PetscReal *rest)
-{
-  const Space *space = &march->space;
-  const Sampler *sampler = march->sampler;
-  const PetscReal elapsed = reading.time - march->origin, bases = (PetscReal)march->start.restarts + 1;
-  PetscBool direct = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  if (space->solver.matrix) PetscCall(shifted_is_direct(&space->solver, &direct));
-  const PetscReal rounding =
-      20 * reading.rounding + PETSC_MACHINE_EPSILON * (100 * bases + 4 * stiffness(march));
-  const PetscReal solves = direct ? 0 : fmax(working_tolerance(march) / 2, 100 * MARCH_MIN_TOLERANCE);
-  *rest = (rounding + solves) * reading.largest_norm * march->gauge.upper;
-  if (sampler) *rest += (2 * sampler->misfit + 4 * sampler->dropped * elapsed) * march->gauge.inverse_mass;
-  *rest *= exp(march->gauge.rate * elapsed);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The bound is for the solution as the march now has it, plus the distance of y from that. */
-PetscErrorCode march_bound(March *march, PetscReal t, Vec y, LongstepErrorBound *bound)
-{
-  const Gauge *gauge = &march->gauge;
-  PetscReal size, distance, rest;
-  Vec own;
-
-  PetscFunctionBegin;
-  *bound = (LongstepErrorBound){INFINITY, gauge->norm, gauge->rate};
-  if (!march->bounds) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(y, &own));
-  PetscCall(march_seek(march, t, own));
-  PetscCall(gauge_norm(gauge, &march->space, own, &size));
-  PetscCall(VecAXPY(own, -1, y));
-  PetscCall(gauge_norm(gauge, &march->space, own, &distance));
-  PetscCall(VecDestroy(&own));
-  if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
-
-  const int inside = t > march->start.reading.time;
-  const Reading reading = inside ? accumulate(march, march->cycle.cursor) : march->start.reading;
-  PetscReal error = march->start.bound;
-  if (inside) PetscCall(carry_bound(march, march->cycle.cursor, &error));
-  PetscCall(bound_the_rest(march, reading, &rest));
-  error += rest + distance;
-  size = fmax(fmax(size, march->start.size), gauge->lower * reading.largest_norm);
-  if (!isnan(error)) bound->error = error > 0 ? error / size : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
