@@ -16,6 +16,28 @@ static PetscErrorCode requested_method(const Session *session, char name[LONGEST
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An empty row is the usual way to be singular, and the one that can be blamed on a file at once. */
+static PetscErrorCode check_mass(const Session *session, TS ts)
+{
+  const SystemDescription *system = session->input->model.system;
+  LongstepKrylov krylov;
+  PetscReal least;
+  PetscInt row;
+  Vec sizes;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSLongstepGetKrylov(ts, &krylov));
+  if (!krylov || !system || !system->M.path) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(model_mass(session->model), NULL, &sizes));
+  PetscCall(MatGetRowMaxAbs(model_mass(session->model), sizes, NULL));
+  PetscCall(VecMin(sizes, &row, &least));
+  PetscCall(VecDestroy(&sizes));
+  input_check(least > 0, system->M.place,
+              "row %" PetscInt_FMT " of '%s' is zero, so M is singular; the methods ros2 and bdf allow that",
+              row + 1, system->M.path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode set_method(const Session *session, Integrator *integrator)
 {
   const Choice choice = choice_for(session->model);
@@ -34,6 +56,7 @@ static PetscErrorCode set_method(const Session *session, Integrator *integrator)
   PetscCall(TSLongstepGetStatistics(integrator->ts, &unused, &ours));
   const char *obstacle = integrator->reason ? NULL : choice_obstacle(session->model, name, ours);
   input_check(!obstacle, place, "%s needs %s; the method %s fits", name, obstacle, choice.type);
+  PetscCall(check_mass(session, integrator->ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

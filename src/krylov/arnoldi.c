@@ -16,6 +16,7 @@ PetscErrorCode arnoldi_destroy(Arnoldi *arnoldi)
   PetscCall(basis_destroy(&arnoldi->basis));
   PetscCall(dense_destroy(&arnoldi->coefficients));
   PetscCall(dense_destroy(&arnoldi->input));
+  PetscCall(dense_destroy(&arnoldi->whole));
   PetscCall(waveform_destroy(&arnoldi->p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,12 +134,55 @@ static PetscErrorCode start_with_source(Arnoldi *arnoldi, const Forcing *forcing
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode append_unit_vectors(Arnoldi *arnoldi)
+{
+  Basis *basis = &arnoldi->basis;
+  PetscInt first, end;
+  Vec candidate;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(basis->layout, &first, &end));
+  for (PetscInt j = 0; j < basis->global_rows; j++) {
+    PetscCall(basis_vector(basis, j, &candidate));
+    for (PetscInt i = first; i < end; i++) AT(basis->local, i - first, j) = i == j;
+    PetscCall(append(arnoldi, PETSC_FALSE, 1, dense_column(arnoldi->coefficients, 0)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode start_whole(Arnoldi *arnoldi, const Forcing *forcing, PetscReal start, Vec y)
+{
+  Basis *basis = &arnoldi->basis;
+  Dense identity = {0};
+  Vec candidate;
+
+  PetscFunctionBegin;
+  PetscCall(append_unit_vectors(arnoldi));
+  PetscCall(dense_create(arnoldi->coefficients.rows, forcing->count, &arnoldi->input));
+  PetscCall(dense_create(arnoldi->coefficients.rows, 1, &arnoldi->whole));
+  for (PetscInt k = 0; k <= forcing->count; k++) {
+    PetscCall(basis_vector(basis, basis->size, &candidate));
+    PetscCall(k < forcing->count ? space_load(arnoldi->space, forcing->vectors[k], candidate)
+                                 : VecCopy(y, candidate));
+    PetscCall(append(arnoldi, PETSC_TRUE, 1,
+                     k < forcing->count ? dense_column(arnoldi->input, k) : arnoldi->whole));
+  }
+  PetscCall(dense_create(forcing->count, forcing->count, &identity));
+  dense_shift(identity, 1);
+  PetscCall(waveform_transform(&forcing->weights, identity, start, &arnoldi->p));
+  PetscCall(dense_destroy(&identity));
+  arnoldi->has_offset = PETSC_FALSE;
+  arnoldi->active = arnoldi->limit = basis->size;
+  while (arnoldi_width(arnoldi) > 0 && !ledger_failed(basis->ledger)) PetscCall(arnoldi_step(arnoldi));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode arnoldi_start(Arnoldi *arnoldi, Space *space, const Forcing *forcing, PetscReal start, Vec y,
                              PetscInt max_basis, PetscInt depth)
 {
   const PetscInt directions = forcing->count + 1;
   const PetscReal wanted = (PetscReal)PetscMax(max_basis, MIN_VECTORS_PER_DIRECTION * directions);
-  const PetscInt room = (PetscInt)(depth ? wanted : fmin(wanted, space->profile.rows));
+  const PetscInt room = (PetscInt)(depth > 0 ? wanted : fmin(wanted, space->profile.rows));
 
   PetscFunctionBegin;
   PetscCall(basis_reserve(&arnoldi->basis, space->ledger, space->layout, room + directions));
@@ -148,6 +192,8 @@ PetscErrorCode arnoldi_start(Arnoldi *arnoldi, Space *space, const Forcing *forc
   arnoldi->window = 0;
   arnoldi->collapsed = PETSC_FALSE;
   arnoldi->initial = 0;
+  PetscCall(dense_destroy(&arnoldi->whole));
+  if (depth == ARNOLDI_WHOLE) PetscFunctionReturn(start_whole(arnoldi, forcing, start, y));
   arnoldi->has_offset = forcing->count > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscCall((arnoldi->has_offset ? start_with_source : start_without_source)(arnoldi, forcing, start, y));
   if (ledger_failed(space->ledger)) PetscFunctionReturn(PETSC_SUCCESS);

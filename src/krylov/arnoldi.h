@@ -27,7 +27,11 @@ typedef struct {
   Waveform p;           /* in time since the start */
   PetscBool has_offset; /* with a source the offset is y(start) and u(0) = 0; without, it is zero */
   PetscReal initial;    /* u(0) = initial e_1 */
+  Dense whole;          /* or, if V is the identity, u(0); otherwise it has no rows */
 } Arnoldi;
+
+/* As the depth, asks for V = I, complete at once: H is then B itself, with the scale of every entry kept. */
+enum { ARNOLDI_WHOLE = -2 };
 
 /* Starts a basis for y(start) = y. `depth` is the number of blocks to orthogonalise against, 0 for all. */
 PetscErrorCode arnoldi_start(Arnoldi *arnoldi, Space *space, const Forcing *forcing, PetscReal start, Vec y,

@@ -74,6 +74,7 @@ static void move_cursor(Cycle *cycle, PetscReal elapsed)
 
   cursor->time = cycle->goal.start + elapsed;
   cursor->error = relative(error, cursor->largest_norm);
+  if (arnoldi->whole.rows) cursor->rounding = relative(projection->rounding, cursor->largest_norm);
   cursor->rounding += projection->rounding_rate * step * fmin(relative(size, cursor->largest_norm), 2);
 }
 

@@ -37,10 +37,16 @@ static PetscErrorCode probe(March *march, PetscReal origin, PetscReal horizon, G
   PetscCall(profile_scramble(y, 5));
   PetscCall(cross(march, origin, horizon, y, &first));
   second = first;
-  if (!ledger_failed(&march->ledger) && first.norm > march->settings.tolerance * first.largest)
+  if (!ledger_failed(&march->ledger) && first.norm > march->settings.tolerance * first.largest) {
+    march->settings.tolerance =
+        fmax(march->settings.tolerance / first.largest, MARCH_MIN_TOLERANCE); /* if it was a hump */
     PetscCall(cross(march, origin, horizon, y, &second));
+    if (second.time == 0) second = first;
+  }
   PetscCall(VecDestroy(&y));
   *growth = (Growth){1, 0};
+  if (first.time > 0)
+    march->ledger.failure[0] = '\0'; /* it has shown something, and the real march may get further */
   if (!(second.time > 0 && isfinite(first.largest + second.largest))) PetscFunctionReturn(PETSC_SUCCESS);
   growth->rate = fmin(log(fmax(second.norm, 1)) / second.time, march->gauge.rate);
   const PetscReal hump = first.largest * exp(-growth->rate * first.time);
@@ -92,8 +98,11 @@ PetscErrorCode growth_prepare(March *march, PetscReal origin, PetscReal horizon,
   if (ledger_failed(&march->ledger) || (given && !settings->bounds)) PetscFunctionReturn(PETSC_SUCCESS);
   const int wants_top = settings->bounds && march_choose_space(march, span) == LONGSTEP_SPACE_SHIFT_INVERT;
   PetscCall(gauge_measure(space, span, settings->mass_floor, (PetscBool)wants_top, &march->gauge));
+  const int doubts_mass = !space->profile.diagonal_mass && !march->gauge.weight && settings->mass_floor == 0;
+  if (!given && doubts_mass && space->profile.assembled) PetscCall(space_check_mass(space));
+  if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!given && span > 0 && march->gauge.rate * span > GAUGE_NO_GROWTH)
     PetscCall(measure(march, origin, horizon));
-  *record = (GrowthRecord){space->state, space->sign, span};
+  if (!ledger_failed(&march->ledger)) *record = (GrowthRecord){space->state, space->sign, span};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

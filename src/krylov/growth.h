@@ -11,7 +11,7 @@ typedef struct {
 } GrowthRecord;
 
 /* Sets the growth and the gauge for an interval, unless those at hand hold for it. The march must have its
-   matrices and targets, and loses its forcing. Collective. */
+   matrices and targets, and loses its forcing. A singular M is a failure. Collective. */
 PetscErrorCode growth_prepare(March *march, PetscReal origin, PetscReal horizon, GrowthRecord *record);
 
 #endif

@@ -36,11 +36,18 @@ static PetscInt max_basis(const March *march)
                                                     : DEFAULT_BASIS; /* its restarts cost more */
 }
 
+static int fits_in_a_basis(const March *march)
+{
+  const PetscInt limit = march->settings.max_basis;
+  return march->space.profile.rows <= (PetscReal)(limit == PETSC_DECIDE ? DEFAULT_BASIS : limit);
+}
+
 /* Short recurrences need a few more products, which pays once orthogonalisation is the larger cost. */
 static PetscInt depth(const March *march)
 {
   const Profile *profile = &march->space.profile;
 
+  if (march->whole) return ARNOLDI_WHOLE;
   if (march->kind != LONGSTEP_SPACE_POLYNOMIAL) return 0;
   if (march->settings.depth != PETSC_DECIDE) return march->settings.depth;
   const PetscInt directions = march->forcing.count + (march->start.norm > 0);
@@ -86,10 +93,10 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   const PetscReal span = horizon - origin;
 
   PetscFunctionBegin;
-  march->ledger.failure[0] = '\0';
   march->origin = origin;
   march->horizon = horizon;
   march->carried = 0;
+  march->spoilt = march->whole = PETSC_FALSE;
   march->strictness = march->growth.factor;
   march->bounds =
       (PetscBool)(settings->bounds && !settings->expokit && isfinite(exp(march->gauge.rate * span)));
@@ -219,7 +226,8 @@ static PetscErrorCode move_start(March *march, Vec known)
   PetscBool accurate;
 
   PetscFunctionBegin;
-  if (march->growth.rate > 0 && !march->first.y) PetscCall(copy_station(start, &march->first));
+  if ((march->growth.rate > 0 || fits_in_a_basis(march)) && !march->first.y)
+    PetscCall(copy_station(start, &march->first));
   if (march->latest_steps != march->ledger.counts.krylov_steps) known = NULL; /* the basis has grown since */
   if (march->anchored) {
     Vec spare = march->anchor.y;
@@ -302,11 +310,9 @@ static PetscErrorCode try_visit(March *march, PetscReal t, PetscBool *accurate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes back to the first start with a tighter tolerance, when errors have grown more than it allowed for. */
-static PetscErrorCode start_again(March *march, PetscReal gain)
+static PetscErrorCode start_again(March *march)
 {
   PetscFunctionBegin;
-  march->strictness = GROWTH_MARGIN * gain;
   if (march->first.y) PetscCall(copy_station(&march->first, &march->start));
   march->anchored = PETSC_TRUE;
   march->built = march->hopeless = march->stalled = PETSC_FALSE;
@@ -318,6 +324,17 @@ static PetscErrorCode start_again(March *march, PetscReal gain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A Krylov basis mixes the unknowns, so that the largest entries of a matrix drown the smallest. A small
+   system can do without one. */
+static PetscErrorCode recover(March *march)
+{
+  if (!march->spoilt || march->whole || !fits_in_a_basis(march)) return PETSC_SUCCESS;
+  march->ledger.failure[0] = '\0';
+  march->whole = PETSC_TRUE;
+  march->kind = LONGSTEP_SPACE_POLYNOMIAL;
+  return start_again(march);
+}
+
 /* Records the estimate at the cursor, unless growth has spoilt the solution there. */
 static PetscErrorCode accept_cursor(March *march, PetscBool *accepted)
 {
@@ -325,17 +342,25 @@ static PetscErrorCode accept_cursor(March *march, PetscBool *accepted)
   const PetscReal scale = reading.largest_norm * march->space.profile.smallest_mass,
                   gain = march_amplification(march, reading);
   const PetscReal source = march->sampler ? sampler_error(march->sampler, scale) : 0;
-  const PetscReal estimate = gain * (reading.error + reading.rounding + source) + march->carried;
+  const PetscReal own = gain * reading.error + (march->whole ? 1 : gain) * reading.rounding + march->carried;
+  const PetscReal estimate = own + gain * source;
 
   PetscFunctionBegin;
   *accepted = (PetscBool)!ledger_failed(&march->ledger);
   if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
   if (gain > march->strictness && estimate > march->settings.tolerance) {
     *accepted = PETSC_FALSE;
-    PetscFunctionReturn(start_again(march, gain));
+    march->strictness = GROWTH_MARGIN * gain;
+    PetscFunctionReturn(start_again(march));
+  }
+  if (gain * reading.error > 2 * march->settings.tolerance &&
+      gain * MARCH_MIN_TOLERANCE > march->settings.tolerance) {
+    *accepted = PETSC_FALSE;
+    march_fail_by_rounding(march, gain, gain * MARCH_MIN_TOLERANCE);
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
   march->latest = reading;
-  march->latest.error = gain * (reading.error + reading.rounding) + march->carried;
+  march->latest.error = own;
   march->latest_steps = march->ledger.counts.krylov_steps;
   march->ledger.counts.error_estimate = fmax(march->ledger.counts.error_estimate, estimate);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -354,6 +379,7 @@ PetscErrorCode march_seek(March *march, PetscReal t, Vec y)
     if (ledger_failed(ledger)) break;
     PetscCall(accurate ? accept_cursor(march, &accurate) : restart(march, NULL));
     if (accurate) PetscFunctionReturn(cycle_solution(&march->cycle, march->start.y, y));
+    PetscCall(recover(march));
   }
   if (!ledger_failed(ledger)) PetscCall(VecCopy(march->start.y, y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -373,6 +399,7 @@ PetscErrorCode march_reach(March *march, PetscReal t, Vec y, PetscReal *reach)
       break;
     }
     PetscCall(restart(march, *reach == t ? y : NULL));
+    PetscCall(recover(march));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -386,6 +413,7 @@ PetscErrorCode march_describe(const March *march, char *text, size_t size)
   PetscFunctionBegin;
   text[0] = '\0';
   if (!arnoldi->space || !arnoldi->basis.layout) PetscFunctionReturn(PETSC_SUCCESS);
+  if (march->whole) PetscCall(PetscStrncpy(kind, "the whole space", sizeof kind));
   if (space->shift)
     PetscCall(PetscSNPrintf(kind, sizeof kind, "shift-and-invert space (shift %.3g)", space->shift));
   if (space->shift || !space->profile.diagonal_mass) {

@@ -1,6 +1,7 @@
 /* Solves M y' = -A y + g(t) over a whole interval, by residual-time restarting (Botchev and Knizhnerman,
    J. Comput. Appl. Math. 364, 2020): when a basis is full, the next starts from the last time at which it is
-   still accurate. Calls are collective. After a failure in the ledger they return at once. */
+   still accurate. Calls are collective. After a failure in the ledger they return at once, until the owner
+   clears it. */
 #ifndef LONGSTEP_MARCH_H
 #define LONGSTEP_MARCH_H
 
@@ -49,10 +50,12 @@ typedef struct {
   Gauge gauge;   /* likewise, for a bound */
 
   PetscReal origin, horizon;
-  PetscReal strictness;    /* the tolerance is divided by this, to allow for growth */
-  PetscBool bounds;        /* the stations carry a bound */
+  PetscReal strictness; /* the tolerance is divided by this, to allow for growth */
+  PetscBool spoilt,
+      whole;        /* rounding has caused the failure; the basis is the identity, which may cure that */
+  PetscBool bounds; /* the stations carry a bound */
   PetscInt64 latest_steps; /* the count of Krylov steps when the last solution was given out */
-  Station first;           /* once it is left, a copy of the first start, if errors grow */
+  Station first;           /* once it is left, a copy of the first start, if it may be needed */
   Reading latest;          /* of the last solution given out, with all errors in one */
   PetscReal carried;       /* an inherited error that the budget has no room for */
   LongstepSpace kind;
@@ -70,7 +73,7 @@ PetscErrorCode march_reset(March *march);
 /* The space that a march of this length would take. The space must be refreshed. Not collective. */
 LongstepSpace march_choose_space(March *march, PetscReal span);
 
-/* Starts from y(origin) = y, which is copied, and anchors there. Clears any failure. */
+/* Starts from y(origin) = y, which is copied, and anchors there. */
 PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal horizon);
 
 /* Makes a march that has just begun the continuation of one from an earlier origin. Not collective. */

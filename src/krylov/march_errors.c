@@ -25,22 +25,29 @@ PetscReal march_amplification(const March *march, Reading reading)
          (reading.largest_norm > 0 ? march_grown_peak(march, reading) / reading.largest_norm : 1);
 }
 
-Reading march_accumulate(March *march, Reading reading)
+void march_fail_by_rounding(March *march, PetscReal gain, PetscReal least)
 {
-  const PetscReal gain = march_amplification(march, reading);
-
-  reading.error += march->start.reading.error;
-  reading.rounding += march->start.reading.rounding;
-  const PetscReal least = gain * reading.rounding + (gain - 1) * MARCH_MIN_TOLERANCE;
-  if (least > march->settings.tolerance && gain > 10)
+  if (!ledger_failed(&march->ledger)) march->spoilt = PETSC_TRUE;
+  if (gain > 10)
     ledger_fail(
         &march->ledger,
         "errors grow %.0e times more than the solution, so rounding does not allow a tolerance below %.0e",
         gain, 2 * least);
-  else if (least > march->settings.tolerance)
+  else
     ledger_fail(&march->ledger,
                 "the tolerance %g is below what rounding allows for this problem, which is at least %.0e",
                 march->settings.tolerance, 2 * least);
+}
+
+/* In a whole space the effect of rounding is measured, growth and all. */
+Reading march_accumulate(March *march, Reading reading)
+{
+  const PetscReal gain = march->whole ? 1 : march_amplification(march, reading);
+
+  reading.error += march->start.reading.error;
+  reading.rounding += march->start.reading.rounding;
+  const PetscReal least = gain * (reading.rounding + PETSC_MACHINE_EPSILON);
+  if (least > march->settings.tolerance) march_fail_by_rounding(march, gain, least);
   return reading;
 }
 

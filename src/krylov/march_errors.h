@@ -10,6 +10,9 @@ PetscReal march_working_tolerance(const March *march);
 /* The norm of M^-1 A times the interval, roughly, and at least 1. */
 PetscReal march_stiffness(const March *march);
 
+/* `least` is the error that rounding causes, once it has grown by the gain. */
+void march_fail_by_rounding(March *march, PetscReal gain, PetscReal least);
+
 /* The rest take a reading of the present basis. */
 
 /* The start's peak by then; and how much more than the solution an error may have grown. */

@@ -54,6 +54,7 @@ static PetscErrorCode measure_mass(Mat M, Vec weight, Vec x, Vec y, Profile *pro
     /* A consistent finite-element mass matrix has eigenvalues down to about a quarter of its diagonal. */
     if (!profile->diagonal_mass) PetscCall(VecScale(weight, 0.25));
     PetscCall(VecMin(weight, NULL, &profile->smallest_mass));
+    profile->hollow_mass = profile->smallest_mass == 0 ? PETSC_TRUE : PETSC_FALSE;
   }
   if (!(profile->smallest_mass > 0)) {
     profile->smallest_mass = norm > 0 ? norm / x_norm : 1;

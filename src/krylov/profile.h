@@ -8,6 +8,7 @@
 typedef struct {
   PetscBool assembled;     /* both matrices have entries, so they can be added and factored */
   PetscBool diagonal_mass; /* also true of the identity */
+  PetscBool hollow_mass;   /* it has a zero on its diagonal */
   PetscReal rows, nonzeros;
   PetscReal damping, rotation; /* rough real and imaginary extent of the spectrum of M^-1 A */
   PetscReal smallest_mass;     /* roughly 1 / ||M^-1|| */

@@ -14,7 +14,9 @@
    measured instead. Probes solve the error equation with a number in place of K: 0 (or the rate of growth,
    negated), 1 / g and infinity. And the problem is solved again with the harmonic Ritz values, which are
    Rayleigh quotients of K and so do not damp an unresolved oscillation, as the Ritz values of B do; the two
-   solutions are compared. */
+   solutions are compared.
+
+   In a whole space only rounding is left. The second opinion then comes from H with its last bits changed. */
 #include "krylov/projection.h"
 
 enum { PROBES = 2 }; /* the finite ones */
@@ -70,7 +72,8 @@ static PetscErrorCode reduced_start(Projection *projection, Dense system, Reduce
                               arnoldi->p.edges[arnoldi->p.pieces], &reduced->flow));
   PetscCall(dense_create(size, 1, &reduced->initial));
   PetscCall(dense_create(size, 1, &reduced->state));
-  for (PetscInt i = 0; i < m; i++)
+  if (arnoldi->whole.rows) dense_copy(dense_block(arnoldi->whole, 0, 0, m, 1), reduced->initial);
+  for (PetscInt i = 0; i < m && !arnoldi->whole.rows; i++)
     AT(reduced->initial, size - m + i, 0) =
         arnoldi->initial * (projection->shift ? AT(reduced->frame, 0, i) : i == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,6 +91,12 @@ static PetscErrorCode build_polynomial(Projection *projection, Blocks blocks)
   dense_add(-1, blocks.C, projection->readout);
   PetscCall(reduced_start(projection, system, &projection->galerkin));
   projection->rounding_rate = 0.05 * PETSC_MACHINE_EPSILON * dense_norm_1(blocks.H);
+  if (projection->arnoldi->whole.rows) {
+    for (PetscInt k = 0; k < m * (m + inputs); k++)
+      system.entries[k] *= 1 + PETSC_MACHINE_EPSILON * (1 + 2 * sin((PetscReal)k));
+    PetscCall(reduced_start(projection, system, &projection->harmonic));
+    projection->rounding_rate = 0;
+  }
   PetscCall(dense_destroy(&system));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,6 +144,16 @@ static PetscReal least_damping(Dense t)
   PetscReal least = 0;
   for (PetscInt i = 0; i < t.rows; i++) least = fmin(least, AT(t, i, i));
   return least;
+}
+
+/* The fastest turning that lasts: each frequency counts for the share of the span that its mode lives. */
+static PetscReal lasting_rotation(Dense t, PetscReal span)
+{
+  PetscReal fastest = 0, modulus;
+  for (PetscInt i = 0, size; i < t.rows; i += size)
+    if ((size = schur_block(t, i, &modulus)) == 2)
+      fastest = fmax(fastest, modulus / (1 + span * fabs(AT(t, i, i))));
+  return fastest;
 }
 
 /* The harmonic projection puts V Z in place of W, with Z = H^-T C^T. `lift` is Z. In the Euclidean inner
@@ -205,7 +224,10 @@ static PetscErrorCode build_shift_invert(Projection *projection, Blocks blocks)
   attach_probes(projection, (PetscReal[PROBES]){-projection->growth, 1 / shift}, PROBES, system);
   PetscCall(reduced_start(projection, system, &projection->galerkin));
   if (width > 0) PetscCall(build_harmonic(projection, blocks, lift, least_damping(matrix)));
-  projection->rounding_rate = 0.05 * PETSC_MACHINE_EPSILON * dense_norm_1(blocks.H) / shift;
+  projection->rounding_rate =
+      0.05 * PETSC_MACHINE_EPSILON *
+      (dense_norm_1(blocks.H) / shift +
+       lasting_rotation(matrix, projection->arnoldi->p.edges[projection->arnoldi->p.pieces]));
   PetscCall(dense_destroy(&system));
   PetscCall(dense_destroy(&coupling));
   PetscCall(dense_destroy(&lift));
@@ -260,10 +282,11 @@ static PetscBool has_second_opinion(const Projection *projection)
 void projection_rewind(Projection *projection)
 {
   projection->time = 0;
-  projection->error = 0;
+  projection->error = projection->rounding = 0;
   dense_zero(projection->integral);
   dense_copy(projection->galerkin.initial, projection->galerkin.state);
-  if (has_second_opinion(projection)) dense_copy(projection->harmonic.initial, projection->harmonic.state);
+  if (has_second_opinion(projection) || projection->arnoldi->whole.rows)
+    dense_copy(projection->harmonic.initial, projection->harmonic.state);
   read_state(projection);
 }
 
@@ -298,7 +321,12 @@ void projection_move(Projection *projection, PetscReal t)
   propagator_advance(&projection->galerkin.flow, from, t, projection->galerkin.state);
   projection->time = t;
   read_state(projection);
-  if (has_second_opinion(projection)) {
+  if (projection->arnoldi->whole.rows) {
+    const Dense difference = dense_block(projection->operand, 0, 0, projection->u.rows, 1);
+    propagator_advance(&projection->harmonic.flow, from, t, projection->harmonic.state);
+    dense_add(-1, projection->harmonic.state, difference);
+    projection->rounding = fmax(projection->rounding, dense_norm_frobenius(difference));
+  } else if (has_second_opinion(projection)) {
     propagator_advance(&projection->harmonic.flow, from, t, projection->harmonic.state);
     projection->error = shift_invert_error(projection);
   } else {

@@ -19,7 +19,7 @@ typedef struct {
   PetscReal growth;        /* set by the owner: the rate at which errors grow */
   PetscBool usable;        /* false if the projected matrix is not finite */
   Reduced galerkin;        /* gives the answer */
-  Reduced harmonic;        /* shift-and-invert: a second opinion */
+  Reduced harmonic;        /* a second opinion, for shift-and-invert or a whole space */
   Dense readout;           /* the residual is W c(t), with c = readout [z; p] */
   Dense operand;           /* [z; p] */
   PetscReal rounding_rate; /* error per unit time, over ||u||, that rounding in H causes */
@@ -29,6 +29,7 @@ typedef struct {
   Dense u, integral;
   Dense residual; /* columns of coordinates in W that make up the error; the first is from c(time) */
   PetscReal residual_norm, error;
+  PetscReal rounding; /* its effect so far, as measured in a whole space */
 } Projection;
 
 /* Prepares for the decomposition as it stands, which is borrowed, and puts the cursor at 0. */

@@ -5,6 +5,8 @@
 
 /* The residual of a direct solve may be this large beside ||matrix|| ||x||. */
 static const PetscReal BACKWARD_ERROR = 1e-11;
+/* A direct solver is the more robust, and wins if it costs only this much more. */
+static const PetscReal NEGLIGIBLE_COST = 1e6;
 enum { GMRES_RESTART = 50, MAX_ITERATIONS = 5000 };
 
 PetscErrorCode shifted_get_ksp(Shifted *shifted, PetscObject owner, const char *prefix, KSP *ksp)
@@ -107,11 +109,13 @@ static PetscErrorCode refill(Shifted *shifted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode form_matrix(Shifted *shifted)
+static PetscErrorCode form_matrix(Shifted *shifted, PetscBool hollow)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&shifted->matrix));
-  if (shifted->shift == 0) {
+  if (shifted->shift == 0 && hollow) {
+    PetscCall(MatConvert(shifted->M, MATAIJ, MAT_INITIAL_MATRIX, &shifted->matrix));
+  } else if (shifted->shift == 0) {
     PetscCall(PetscObjectReference((PetscObject)shifted->M));
     shifted->matrix = shifted->M;
   } else if (shifted->assembled) {
@@ -119,6 +123,7 @@ static PetscErrorCode form_matrix(Shifted *shifted)
   } else {
     PetscCall(form_shell(shifted, MatMult_Shifted, &shifted->matrix));
   }
+  if (hollow) PetscCall(sparse_store_diagonal(shifted->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +159,7 @@ static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profil
   } else if (profile->ranks > 1 && profile->separator < 32 && profile->local) {
     PetscCall(PCSetType(pc, PCBJACOBI)); /* nearly exact, and far cheaper than a parallel LU */
   } else if (profile_direct_cost(profile, solves) <=
-             profile_iterative_cost(profile, shifted->shift, solves)) {
+             profile_iterative_cost(profile, shifted->shift, solves) + NEGLIGIBLE_COST) {
     PetscCall(PCSetType(pc, profile->dissects ? PCDISSECT : PCLU));
     if (!profile->dissects) PetscCall(PCFactorSetMatSolverType(pc, profile_direct_package(profile)));
     PetscCall(PCFactorSetZeroPivot(pc, 1e-300)); /* the default is absolute, and so depends on the units */
@@ -214,7 +219,7 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
     PetscCall(refill(shifted));
   } else {
     if (shifted->matrix) PetscCall(KSPReset(shifted->ksp));
-    PetscCall(form_matrix(shifted));
+    PetscCall(form_matrix(shifted, (PetscBool)(profile->hollow_mass && profile->assembled)));
   }
   PetscCall(KSPSetOperators(shifted->ksp, shifted->matrix, shifted->matrix));
   if (!shifted->configured) PetscCall(configure(shifted, profile, solves));

@@ -171,3 +171,22 @@ PetscErrorCode space_apply(Space *space, Vec x, Vec y, PetscReal *factor)
   PetscCall(shifted_solve(&space->solver, space->inner_tolerance, space->M ? space->work : x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode space_check_mass(Space *space)
+{
+  PetscReal size;
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(space_prepare(space, LONGSTEP_SPACE_POLYNOMIAL, 0));
+  PetscCall(VecDuplicate(space->layout, &x));
+  PetscCall(profile_scramble(x, 6));
+  space->inner_tolerance =
+      1e-3 / sqrt(space->profile.rows); /* the share of x that is outside the range of M */
+  PetscCall(space_load(space, x, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, &size));
+  if (size * space->profile.smallest_mass > 1e13)
+    ledger_fail(space->ledger, "the mass matrix is singular, to within rounding");
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -43,6 +43,9 @@ PetscErrorCode space_reset(Space *space);
 /* Profiles the matrices if their entries have changed. */
 PetscErrorCode space_refresh(Space *space);
 
+/* Fails if a solve with M shows it to be singular, which a shift-and-invert space would not notice. */
+PetscErrorCode space_check_mass(Space *space);
+
 /* The requested kind, or for AUTO the one that is expected to be cheaper. Not collective. */
 LongstepSpace space_choose(const Space *space, SpaceRequest request);
 

@@ -63,8 +63,8 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* sum += term, for an AIJ sum and a term in any assembled format; NULL is the identity. */
-static PetscErrorCode add_any(Mat sum, Mat term)
+/* sum += term, for an AIJ sum and a term in any assembled format; NULL is `diagonal` times the identity. */
+static PetscErrorCode add_any(Mat sum, Mat term, PetscReal diagonal)
 {
   PetscBool aij;
   Mat copy = NULL;
@@ -76,7 +76,7 @@ static PetscErrorCode add_any(Mat sum, Mat term)
     PetscCall(MatGetSize(sum, &global, NULL));
     PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)sum), end - first, end - first, global, global, 1,
                            NULL, 0, NULL, &copy));
-    for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, 1, INSERT_VALUES));
+    for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, diagonal, INSERT_VALUES));
     PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(copy, MAT_FINAL_ASSEMBLY));
   } else {
@@ -95,8 +95,13 @@ PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum)
   PetscFunctionBegin;
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, sum));
   PetscCall(MatScale(*sum, factor));
-  PetscCall(add_any(*sum, M));
+  PetscCall(add_any(*sum, M, 1));
   PetscCall(MatGetDM(A, &dm));
   PetscCall(MatSetDM(*sum, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode sparse_store_diagonal(Mat A)
+{
+  return add_any(A, NULL, 0);
 }

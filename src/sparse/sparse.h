@@ -13,4 +13,7 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term);
  * Collective. */
 PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum);
 
+/* Stores zeros where an AIJ matrix lacks a diagonal entry, as PETSc's factorisations need. Collective. */
+PetscErrorCode sparse_store_diagonal(Mat A);
+
 #endif

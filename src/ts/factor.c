@@ -56,7 +56,7 @@ PetscErrorCode factor_solve(Factor *factor, TS ts, Vec b, Vec x)
   PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(b, NORM_2, &norm));
+  PetscCall(VecNorm(b, NORM_1, &norm));
   if (!isfinite(norm)) ledger_fail(ledger, "the function gave NaN or infinity");
   if (ledger_failed(ledger)) PetscFunctionReturn(VecSet(x, 0));
   PetscCall(shifted_solve(&factor->solver, fmin(fmax(1e-3 * ts->rtol, 1e-13), 1e-7), b, x));

@@ -57,7 +57,7 @@ static PetscErrorCode try_step(TS ts, PetscBool *usable)
   stepper->estimate = -1;
   if (!ledger_failed(ledger) && stepper->adaptive)
     PetscCall(stepper_norm(ts, stepper->to, stepper->error, &stepper->estimate));
-  PetscCall(VecNorm(stepper->to, NORM_2, &norm));
+  PetscCall(VecNorm(stepper->to, NORM_1, &norm));
   if (!isfinite(norm + stepper->estimate)) ledger_fail(ledger, "the step gave NaN or infinity");
   *usable = ledger_failed(ledger) ? PETSC_FALSE : PETSC_TRUE;
   if (!*usable) {

@@ -59,7 +59,7 @@ PetscErrorCode stepper_phi_with_half(TS ts, PetscReal h, PetscInt count, const V
   if (ledger_failed(stepper->method.ledger)) PetscFunctionReturn(VecSet(y, 0));
   if (stepper->adaptive && !ts->vatol) {
     PetscCall(VecGetSize(y, &rows));
-    PetscCall(VecNorm(stepper->method.previous, NORM_2, &size));
+    PetscCall(basis_norm_of(stepper->method.previous, &size));
     /* Entries far below the others have a tolerance of their own, which only atol bounds. */
     size = fmin(size + ts->atol * sqrt((PetscReal)rows) / tolerance,
                 10 * ts->atol * sqrt((PetscReal)rows) / tolerance);
@@ -83,15 +83,18 @@ PetscErrorCode stepper_phi(TS ts, PetscReal h, PetscInt count, const Vec v[], Ve
 PetscErrorCode stepper_norm(TS ts, Vec y, Vec error, PetscReal *norm)
 {
   const Stepper *stepper = ts->data;
-  PetscReal absolute, relative;
+  PetscReal absolute, relative, size;
 
   PetscFunctionBegin;
   PetscCall(VecWAXPY(stepper->spare, -1, error, y));
-  PetscCall(VecNorm(stepper->spare, NORM_2, norm));
-  if (*norm < 1e100)
+  PetscCall(basis_norm_of(stepper->spare, &size));
+  PetscCall(basis_norm_of(error, norm));
+  if (!isfinite(size))
+    *norm = INFINITY;
+  else if (*norm < 1e100)
     PetscCall(TSErrorWeightedENorm(ts, error, y, y, stepper->max_norm ? NORM_INFINITY : ts->adapt->wnormtype,
                                    norm, &absolute, &relative));
-  else
-    *norm = INFINITY;
+  else /* PETSc's squares could overflow, which it takes for an error */
+    *norm /= ts->atol + ts->rtol * size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
