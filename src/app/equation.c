@@ -125,7 +125,7 @@ PetscErrorCode equation_create_jacobian(Equation *equation, PetscReal t, Vec y)
   PetscCall(MatDuplicate(model_operator(model), MAT_COPY_VALUES, &equation->jacobian));
   if (model_has_reaction(model) && !equation->reaction_apart) {
     PetscCall(model_reaction_jacobian(model, t, y, &slopes));
-    PetscCall(MatAXPY(equation->jacobian, -1, slopes, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(sparse_merge(&equation->jacobian, -1, slopes));
   }
   if (model_dimension(model)) PetscCall(MatSetDM(equation->jacobian, model_dm(model)));
   PetscFunctionReturn(PETSC_SUCCESS);

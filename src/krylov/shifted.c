@@ -123,7 +123,7 @@ static PetscErrorCode form_matrix(Shifted *shifted, PetscBool hollow)
   } else {
     PetscCall(form_shell(shifted, MatMult_Shifted, &shifted->matrix));
   }
-  if (hollow) PetscCall(sparse_store_diagonal(shifted->matrix));
+  if (hollow) PetscCall(sparse_store_diagonal(&shifted->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

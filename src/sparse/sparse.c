@@ -63,8 +63,26 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* When MatAXPY() makes neighbouring rows alike, PETSc 3.18 leaves the matrix with inodes but without their
+   operations, and then orders it wrongly for LU. A copy has both. */
+PetscErrorCode sparse_merge(Mat *sum, PetscReal factor, Mat term)
+{
+  MatInfo before, after;
+  Mat copy;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(*sum, MAT_GLOBAL_SUM, &before));
+  PetscCall(MatAXPY(*sum, factor, term, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatGetInfo(*sum, MAT_GLOBAL_SUM, &after));
+  if (after.nz_used == before.nz_used) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDuplicate(*sum, MAT_COPY_VALUES, &copy));
+  PetscCall(MatDestroy(sum));
+  *sum = copy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* sum += term, for an AIJ sum and a term in any assembled format; NULL is `diagonal` times the identity. */
-static PetscErrorCode add_any(Mat sum, Mat term, PetscReal diagonal)
+static PetscErrorCode add_any(Mat *sum, Mat term, PetscReal diagonal)
 {
   PetscBool aij;
   Mat copy = NULL;
@@ -72,9 +90,9 @@ static PetscErrorCode add_any(Mat sum, Mat term, PetscReal diagonal)
   PetscFunctionBegin;
   if (!term) { /* MatShift() would insert missing diagonal entries one allocation at a time */
     PetscInt first, end, global;
-    PetscCall(MatGetOwnershipRange(sum, &first, &end));
-    PetscCall(MatGetSize(sum, &global, NULL));
-    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)sum), end - first, end - first, global, global, 1,
+    PetscCall(MatGetOwnershipRange(*sum, &first, &end));
+    PetscCall(MatGetSize(*sum, &global, NULL));
+    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)*sum), end - first, end - first, global, global, 1,
                            NULL, 0, NULL, &copy));
     for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(copy, i, i, diagonal, INSERT_VALUES));
     PetscCall(MatAssemblyBegin(copy, MAT_FINAL_ASSEMBLY));
@@ -83,7 +101,7 @@ static PetscErrorCode add_any(Mat sum, Mat term, PetscReal diagonal)
     PetscCall(PetscObjectTypeCompareAny((PetscObject)term, &aij, MATSEQAIJ, MATMPIAIJ, ""));
     if (!aij) PetscCall(MatConvert(term, MATAIJ, MAT_INITIAL_MATRIX, &copy));
   }
-  PetscCall(MatAXPY(sum, 1, copy ? copy : term, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(sparse_merge(sum, 1, copy ? copy : term));
   PetscCall(MatDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,13 +113,13 @@ PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum)
   PetscFunctionBegin;
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, sum));
   PetscCall(MatScale(*sum, factor));
-  PetscCall(add_any(*sum, M, 1));
+  PetscCall(add_any(sum, M, 1));
   PetscCall(MatGetDM(A, &dm));
   PetscCall(MatSetDM(*sum, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode sparse_store_diagonal(Mat A)
+PetscErrorCode sparse_store_diagonal(Mat *A)
 {
   return add_any(A, NULL, 0);
 }

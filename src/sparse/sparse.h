@@ -9,11 +9,14 @@
    long as the solve that follows. Collective. */
 PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term);
 
+/* The same for any pattern, and a term that is not NULL. It may replace the sum by another matrix. */
+PetscErrorCode sparse_merge(Mat *sum, PetscReal factor, Mat term);
+
 /* Creates factor A + M as AIJ, with A's DM, from any assembled matrices. A NULL M is the identity.
  * Collective. */
 PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum);
 
 /* Stores zeros where an AIJ matrix lacks a diagonal entry, as PETSc's factorisations need. Collective. */
-PetscErrorCode sparse_store_diagonal(Mat A);
+PetscErrorCode sparse_store_diagonal(Mat *A);
 
 #endif
