@@ -36,7 +36,7 @@ includes = include_directories('include', 'src')
 
 # The solver half knows only PETSc.
 solver_sources = []
-foreach part : ['sparse', 'dense', 'krylov', 'pc', 'ts']
+foreach part : ['sparse', 'dense', 'krylov', 'pc', 'ts', 'analysis']
   subdir('src' / part)
 endforeach
 solver_objects = static_library('solver', solver_sources, include_directories: includes,

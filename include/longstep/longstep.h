@@ -2,6 +2,7 @@
 #ifndef LONGSTEP_H
 #define LONGSTEP_H
 
+#include <longstep/analysis.h>
 #include <longstep/krylov.h>
 #include <longstep/methods.h>
 #include <longstep/pc.h>

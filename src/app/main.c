@@ -12,8 +12,10 @@ static const char HELP[] =
     "           solve the case, or go on from a checkpoint, and write its result\n"
     "       longstep steady CASE ...\n"
     "           solve for the steady state\n"
-    "       longstep plot FILE [-o PICTURE] [--field NAME] [--time T]\n"
-    "           draw a result as a PNG\n"
+    "       longstep analyze CASE ...\n"
+    "           say what kind of matrix the case has, and which steps are safe\n"
+    "       longstep plot FILE ... [-o PICTURE] [--field NAME] [--time T]\n"
+    "           draw a result, an analysis or a study as a PNG\n"
     "       longstep --help | --version\n"
     "\n"
     "key=value overrides the case file, as in grid.x.cells=512 or time.method=bdf; the value is YAML.\n"
@@ -24,7 +26,7 @@ static const char HELP[] =
 static const struct {
   const char *name;
   CaseVerb *function;
-} VERBS[] = {{"run", verb_run}, {"steady", verb_steady}};
+} VERBS[] = {{"run", verb_run}, {"steady", verb_steady}, {"analyze", verb_analyze}};
 
 enum { VERB_COUNT = PETSC_STATIC_ARRAY_LENGTH(VERBS) };
 

@@ -17,6 +17,7 @@ PetscErrorCode verb_run(Session *session)
     PetscCall(restart_resume(session, &integrator, &trajectory.result, &trajectory.done));
   else
     PetscCall(session_create_result(session, integrator.time_count, &trajectory.result));
+  PetscCall(warnings_start(session, &integrator, &trajectory.warnings));
   PetscCall(trajectory_follow(session, &integrator, &trajectory));
   const double closing = MPI_Wtime();
   PetscCall(result_close(&trajectory.result));

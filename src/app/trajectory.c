@@ -118,6 +118,7 @@ static PetscErrorCode after_step(TS ts)
   PetscCall(TSGetPrevTime(ts, &previous));
   PetscCall(TSGetStepNumber(ts, &steps));
   progress_show(&trajectory->progress, t, steps);
+  PetscCall(warnings_after_step(&trajectory->warnings));
 
   const Integrator *integrator = trajectory->integrator;
   const PetscReal slack =
@@ -206,5 +207,8 @@ PetscErrorCode trajectory_follow(const Session *session, Integrator *integrator,
 
 PetscErrorCode trajectory_clear(Trajectory *trajectory)
 {
-  return VecDestroy(&trajectory->values);
+  PetscFunctionBeginUser;
+  PetscCall(warnings_clear(&trajectory->warnings));
+  PetscCall(VecDestroy(&trajectory->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

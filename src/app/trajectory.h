@@ -4,6 +4,7 @@
 
 #include "app/integrator.h"
 #include "app/progress.h"
+#include "app/warnings.h"
 #include "app/watch.h"
 
 /* Start from {0}, with or without a result, and after a restart with the outputs that are done. */
@@ -13,6 +14,7 @@ typedef struct {
   Integrator *integrator;
   Progress progress;
   Watch watch;
+  Warnings warnings; /* none, unless the caller has started them */
   PetscBool stopped; /* early, with a checkpoint */
   Vec values;        /* at all nodes, for the last output */
   PetscInt done;     /* outputs so far */

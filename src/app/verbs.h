@@ -7,7 +7,7 @@
 /* A verb that works on a case runs under MPI. It may set the session's exit status. */
 typedef PetscErrorCode CaseVerb(Session *session);
 
-CaseVerb verb_run, verb_steady;
+CaseVerb verb_run, verb_steady, verb_analyze;
 
 /* Takes the arguments after the verb. It needs no MPI, and returns only after a failure, with the status. */
 int verb_plot(int count, char *arguments[]);

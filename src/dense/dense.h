@@ -54,6 +54,16 @@ PetscErrorCode dense_schur(Dense a, Dense *q);
    padded with zeros). Leaves a unchanged. */
 PetscErrorCode dense_left_svd(Dense a, Dense *u, Dense *sigma);
 
+/* Creates *values (rows x 2) with the real and imaginary parts of the eigenvalues of a, by QR; or of
+   a x = lambda b x, by QZ, unless b is NULL. Overwrites both matrices. An eigenvalue is NaN if it is
+   infinite, or could not be found. */
+PetscErrorCode dense_eigenvalues(Dense a, const Dense *b, Dense *values);
+
+/* Eigenvalue `index`, counted upward from 0, of a symmetric tridiagonal matrix, and the last entry of its
+   unit eigenvector. Both are NaN if they could not be found. */
+PetscErrorCode dense_tridiagonal_pair(PetscInt size, const PetscReal diagonal[], const PetscReal beside[],
+                                      PetscInt index, PetscReal *value, PetscReal *last);
+
 /* Creates an orthogonal *q whose first column is parallel to the column v. */
 PetscErrorCode dense_reflector(Dense v, Dense *q);
 

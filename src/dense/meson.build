@@ -1,1 +1,1 @@
-solver_sources += files('decompose.c', 'dense.c', 'memory.c', 'propagator.c', 'waveform.c')
+solver_sources += files('decompose.c', 'dense.c', 'eigen.c', 'memory.c', 'propagator.c', 'waveform.c')

@@ -44,6 +44,11 @@ static Dense level(const Propagator *p, PetscInt k)
   return dense_block(p->steps, 0, k * p->operand.rows, p->matrix.rows, p->operand.rows);
 }
 
+Dense propagator_change(const Propagator *p, PetscInt k)
+{
+  return dense_block(level(p, k), 0, 0, p->matrix.rows, p->matrix.rows);
+}
+
 /* The response part of a level, with all that belongs to one node in one column. */
 static Dense response_by_node(const Propagator *p, Dense step)
 {
@@ -75,7 +80,7 @@ static void flush_tiny(Dense a)
 
 static PetscErrorCode double_levels(const Propagator *p, Dense work)
 {
-  const PetscInt m = p->matrix.rows, terms = p->forcing->terms;
+  const PetscInt terms = p->forcing->terms;
   Dense left = {0}, both = {0};
 
   PetscFunctionBegin;
@@ -87,7 +92,7 @@ static PetscErrorCode double_levels(const Propagator *p, Dense work)
       AT(both, i, j) = AT(left, i, j) + lagrange(p, j, (1 + p->nodes[i]) / 2);
     }
   for (PetscInt k = 1; k < p->levels; k++) {
-    const Dense half = level(p, k - 1), whole = level(p, k), growth = dense_block(half, 0, 0, m, m);
+    const Dense half = level(p, k - 1), whole = level(p, k), growth = propagator_change(p, k - 1);
     flush_tiny(growth);
     dense_copy(growth, work);
     dense_multiply(1, response_by_node(p, half), PLAIN, left, PLAIN, 0, response_by_node(p, work));

@@ -23,6 +23,9 @@ PetscErrorCode propagator_create(Dense matrix, Dense input, const Waveform *forc
                                  Propagator *p);
 PetscErrorCode propagator_destroy(Propagator *p);
 
+/* A view of exp(-h H) - I, for the step h of level k. */
+Dense propagator_change(const Propagator *p, PetscInt k);
+
 /* Takes the column u from time `from` to the later time `to`. Steps that are powers of two are cheapest. */
 void propagator_advance(const Propagator *p, PetscReal from, PetscReal to, Dense u);
 

@@ -1,5 +1,5 @@
 solver_fixture = static_library('solver_fixture', 'fixture.c', 'ring.c', dependencies: harness_dep)
-foreach name : ['krylov', 'restarts', 'ebk', 'ebk_sources', 'ebk_steps', 'orders', 'hard_inputs', 'controls', 'pc_line', 'pc_skew']
+foreach name : ['krylov', 'restarts', 'ebk', 'ebk_sources', 'ebk_steps', 'orders', 'hard_inputs', 'controls', 'pc_line', 'pc_skew', 'analysis', 'amplification']
   check_programs += [[name, executable('test_' + name, 'test_' + name + '.c', link_with: solver_fixture,
                                        dependencies: [harness_dep, longstep_dep]), [1, 2, 3]]]
 endforeach

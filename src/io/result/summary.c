@@ -40,7 +40,7 @@ void summary_flag(Summary *summary, const char *key, PetscBool value)
   (void)fputs(value ? "true" : "false", put_key(summary, key));
 }
 
-void summary_number(Summary *summary, const char *key, double value)
+static void put_number(FILE *stream, double value)
 {
   char text[32] = "null";
 
@@ -48,7 +48,24 @@ void summary_number(Summary *summary, const char *key, double value)
     (void)snprintf(text, sizeof text, "%.*g", digits, value);
     if (strtod(text, NULL) == value) break;
   }
-  (void)fputs(text, put_key(summary, key));
+  (void)fputs(text, stream);
+}
+
+void summary_number(Summary *summary, const char *key, double value)
+{
+  put_number(put_key(summary, key), value);
+}
+
+void summary_numbers(Summary *summary, const char *key, PetscInt count, const double values[])
+{
+  FILE *stream = put_key(summary, key);
+
+  (void)fputc('[', stream);
+  for (PetscInt i = 0; i < count; i++) {
+    if (i > 0) (void)fputs(", ", stream);
+    put_number(stream, values[i]);
+  }
+  (void)fputc(']', stream);
 }
 
 static void write_object(FILE *file, const void *members)

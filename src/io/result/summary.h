@@ -16,6 +16,7 @@ void summary_count(Summary *summary, const char *key, PetscInt64 value);
 void summary_flag(Summary *summary, const char *key, PetscBool value);
 /* A number that is not finite becomes null. */
 void summary_number(Summary *summary, const char *key, double value);
+void summary_numbers(Summary *summary, const char *key, PetscInt count, const double values[]);
 
 /* Writes rank 0's object, unless the path is NULL, and frees it. Collective. */
 PetscErrorCode summary_finish(MPI_Comm comm, Summary *summary, const char *path);
