@@ -9,7 +9,7 @@ typedef struct {
 static PetscErrorCode list_reserve(List *list, PetscInt count)
 {
   PetscFunctionBegin;
-  if (count <= list->room) PetscFunctionReturn(PETSC_SUCCESS);
+  if (list->items && count <= list->room) PetscFunctionReturn(PETSC_SUCCESS);
   list->room = count + count / 2 + 16;
   PetscCall(PetscRealloc((size_t)list->room * sizeof *list->items, &list->items));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -130,7 +130,12 @@ static PetscErrorCode examine_matrix(Findings *findings, LongstepAnalysis analys
     findings->radius = fmax(fabs(sides->left), fabs(sides->right));
     findings->growth_rate = 0 - sides->left;
   }
-  findings->stiffness = findings->span * (has_mass ? findings->radius : findings->entries.norm_1);
+  findings->singular_mass =
+      (PetscBool)(has_mass && findings->spectrum.complete &&
+                  findings->spectrum.count < model_free_unknowns(findings->session->model));
+  findings->stiffness = findings->singular_mass
+                            ? NAN
+                            : findings->span * (has_mass ? findings->radius : findings->entries.norm_1);
   if (with_growth && findings->span > 0)
     PetscCall(LongstepAnalysisGetGrowth(analysis, findings->span, &findings->growth));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,6 +196,7 @@ static PetscErrorCode examine_steps(Findings *findings, const Problem *problem)
   PetscCall(LongstepSpectrumGetThetaStep(&findings->spectrum, 0, &findings->euler_step));
   if (!findings->spectrum.complete && findings->with_mass.height == 0 && findings->with_mass.right > 0)
     findings->euler_step = 2 / findings->with_mass.right;
+  if (findings->singular_mass) findings->euler_step = 0;
   findings->theta = 0.5;
   errors_blame_options(PETSC_TRUE);
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-ts_theta_theta", &findings->theta, NULL));

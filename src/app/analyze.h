@@ -23,6 +23,7 @@ typedef struct {
   LongstepRectangle alone, with_mass; /* of A, and of M^-1 A */
   LongstepSpectrum spectrum;
   PetscReal radius, growth_rate, stiffness;
+  PetscBool singular_mass; /* so that some eigenvalues are infinite */
   LongstepGrowth growth;
 
   PetscReal euler_step, contractive_step, theta, theta_step, monotone_step, samarskii_step;

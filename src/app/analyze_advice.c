@@ -117,6 +117,11 @@ void analyze_advise(Findings *findings)
 {
   const Model *model = findings->session->model;
 
+  if (findings->singular_mass) {
+    say(findings, "Use beuler or bdf, because M is singular. No explicit method applies, and the initial "
+                  "state must satisfy the algebraic equations.");
+    return;
+  }
   advise_on_method(findings);
   if (findings->method.type) advise_on_step(findings);
   advise_on_growth(findings);

@@ -10,8 +10,8 @@ typedef struct ModelFrozen ModelFrozen;
 
 /* Prepares up to MAX_AXES sums of ModelTerm, and the reaction linearised at a state. Not for a system. */
 PetscErrorCode model_frozen_create(Model *model, PetscReal t, Vec state, int count, const unsigned terms[],
-                                   ModelFrozen **frozen);
-PetscErrorCode model_frozen_destroy(ModelFrozen **frozen);
+                                   ModelFrozen **result);
+PetscErrorCode model_frozen_destroy(ModelFrozen **handle);
 
 /* This rank's nodes that lie on no face, which are numbered from 0; and the coordinates of one. */
 PetscInt model_frozen_nodes(const ModelFrozen *frozen);

@@ -79,12 +79,13 @@ def draw_region(axes: Any, summary: dict) -> None:
             axes.contour(x, y, factors, levels=[1], colors=["C2"], linewidths=1)
     for line in axes.axhline, axes.axvline:
         line(0, color="0.6", linewidth=0.6)
-    scatter(axes, -step * eigenvalues(summary, "spectrum"), "C0" if summary.get("stable", True) else "C3")
+    scatter(axes, -step * eigenvalues(summary, "spectrum"))
     if y[-1] > 40:  # linear near 0, where the region has its shape
         axes.set_xlabel("logarithmic beyond ±4")
-        for scale, axis in (axes.set_xscale, axes.xaxis), (axes.set_yscale, axes.yaxis):
-            scale("symlog", linthresh=4)
-            marks = 10.0 ** np.arange(1, 13, math.ceil(math.log10(y[-1]) / 3))
+        axes.set_xscale("symlog", linthresh=4)
+        axes.set_yscale("symlog", linthresh=4)
+        marks = 10.0 ** np.arange(1, 13, math.ceil(math.log10(y[-1]) / 3))
+        for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(ticker.FixedLocator([*-marks, 0, *marks]))
             axis.set_major_formatter(ticker.FormatStrFormatter("%.3g"))
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
@@ -158,7 +159,7 @@ def compare(summaries: list[dict]) -> Figure:
     rows: dict[tuple[str, ...], list[dict]] = {}
     for summary in summaries:
         rows.setdefault(problem_of(summary), []).append(summary)
-    shared = set.intersection(*map(set, rows))
+    shared = {word for problem in rows for word in problem if all(word in other for other in rows)}
     columns = 1 + max(sum("preconditioner" in summary for summary in row) for row in rows.values())
     figure = Figure(figsize=(2.1 * columns + 0.6, 1.9 * len(rows)), layout="constrained")
     for k, (problem, row) in enumerate(rows.items()):

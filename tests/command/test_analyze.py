@@ -72,7 +72,8 @@ def test_growth_of_the_equation_is_no_instability(longstep, ring):
 
 def test_a_harmless_spectrum_does_not_excuse_a_step_beyond_courants(longstep):
     words = ("fields.u.diffusion=0", "fields.u.velocity=[1]", "fields.u.boundary.x_max={flux: 0}")
-    found = analyze(longstep, "heat.yaml", *words, "discretization=upwind", "time.method=euler", "time.step=0.1")
+    scheme = ("discretization=upwind", "time.method=euler", "time.step=0.1")
+    found = analyze(longstep, "heat.yaml", *words, *scheme)
     assert found["stable_step"] == pytest.approx(2 / 16) and not found["stable"]
     assert found["contractive_step"] == pytest.approx(1 / 16, rel=2e-3)
 
