@@ -177,7 +177,7 @@ static PetscErrorCode refine(const Run *run, PetscReal sign, PetscReal scale, En
 {
   const PetscReal nearest = 1e-10 * scale;
   PetscReal distance = 2 * end->error;
-  End inverse;
+  End inverse = {0};
 
   PetscFunctionBegin;
   for (int k = 0; k < MOST_SHIFTS && !end->converged && *run->products > 0; k++) {

@@ -77,8 +77,8 @@ def draw_region(axes: Any, summary: dict) -> None:
         axes.contourf(x, y, factors, levels=[-1, 1], colors=["#d5e8d0"])
         if np.nanmin(factors) < 1 < np.nanmax(factors):
             axes.contour(x, y, factors, levels=[1], colors=["C2"], linewidths=1)
-    for line in axes.axhline, axes.axvline:
-        line(0, color="0.6", linewidth=0.6)
+    axes.axhline(0, color="0.6", linewidth=0.6)
+    axes.axvline(0, color="0.6", linewidth=0.6)
     scatter(axes, -step * eigenvalues(summary, "spectrum"))
     if y[-1] > 40:  # linear near 0, where the region has its shape
         axes.set_xlabel("logarithmic beyond ±4")
