@@ -112,7 +112,7 @@ def draw_exponential(axes: Any, summary: dict) -> None:
     norms = np.array([numbers(summary, f"exponential_norm_{name}") for name in NORMS])
     if not stiff:
         times, norms = np.append(0, times), np.hstack([np.ones((3, 1)), norms])
-    fine = (np.geomspace if stiff else np.linspace)(times[0], times[-1], 400)
+    fine = np.geomspace(times[0], times[-1], 400) if stiff else np.linspace(0, times[-1], 400)
     for k, label in enumerate(NORMS.values()):
         prices = abs(np.arange(3) - k) / 2 * math.log(summary["unknowns"])
         bound = np.exp(np.minimum((np.outer(fine, log_norms) + prices).min(axis=1), 700))
