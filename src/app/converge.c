@@ -4,7 +4,6 @@
 #include "app/trajectory.h"
 #include "app/verbs.h"
 #include "io/result/summary.h"
-#include "model/arena.h"
 
 enum { MOST_LEVELS = 20, FIRST_STEPS = 16 };
 static const char *const REFINED[] = {"step", "cell width", "tolerance"};
@@ -54,7 +53,6 @@ static PetscErrorCode plan(Session *session, Study *study)
               "a study needs an end time after the start");
   study->refinement = in_space ? REFINE_SPACE : REFINE_STEP;
   input->output.time_count = 0;
-  input->output.checkpoint = (CaseCheckpoint){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,10 @@
 #include "app/session.h"
 #include "io/result/staged_file.h"
+#include "model/arena.h"
 #include <hdf5.h>
 #include <longstep/longstep.h>
 #include <stdarg.h>
+#include <sys/stat.h>
 
 const char *session_versions(void)
 {
@@ -24,6 +26,13 @@ static PetscErrorCode add_option(const CaseOption *option)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int same_file(const char *path, const char *other)
+{
+  struct stat a, b;
+  return other && (!strcmp(path, other) || (stat(path, &a) == 0 && stat(other, &b) == 0 &&
+                                            a.st_dev == b.st_dev && a.st_ino == b.st_ino));
+}
+
 static PetscErrorCode check_outputs(MPI_Comm comm, const CaseOutput *output, const char *case_path)
 {
   const CaseCheckpoint *checkpoint = &output->checkpoint;
@@ -34,9 +43,10 @@ static PetscErrorCode check_outputs(MPI_Comm comm, const CaseOutput *output, con
   PetscFunctionBeginUser;
   for (int k = 1; k < 4; k++) {
     PetscCall(staged_check_writable(comm, paths[k], places[k]));
-    for (int j = 0; j < k && paths[k]; j++)
-      input_check(!paths[j] || strcmp(paths[j], paths[k]) != 0, places[k],
-                  "'%s' is named for two different files", paths[k]);
+    int taken = 0;
+    for (int j = 0; j < k && paths[k]; j++) taken |= same_file(paths[k], paths[j]);
+    PetscCallMPI(MPI_Bcast(&taken, 1, MPI_INT, 0, comm));
+    input_check(!taken, places[k], "'%s' is another file of the case", paths[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,6 +67,21 @@ PetscErrorCode session_open(Session *session)
 
   PetscCall(check_outputs(session->comm, &session->input->output, session->case_path));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode session_default_summary(Session *session, const char *kind)
+{
+  Case *input = session->input;
+  const char *slash = strrchr(session->case_path, '/'), *name = slash ? slash + 1 : session->case_path,
+             *dot = strrchr(name, '.');
+
+  if (!input->output.summary)
+    input->output.summary =
+        arena_print(&input->arena, "%.*s.%s.json", (int)(dot ? dot - name : 200), name, kind);
+  input->output.checkpoint.wanted = PETSC_TRUE; /* so that the summary cannot replace one */
+  const PetscErrorCode code = check_outputs(session->comm, &input->output, session->case_path);
+  input->output.checkpoint = (CaseCheckpoint){0};
+  return code;
 }
 
 PetscErrorCode session_assemble(Session *session)

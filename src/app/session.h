@@ -24,6 +24,10 @@ typedef struct {
    written. Collective, as is the rest. */
 PetscErrorCode session_open(Session *session);
 
+/* For a verb whose only file is the summary, which is then by default CASE.KIND.json in the working
+ * directory. */
+PetscErrorCode session_default_summary(Session *session, const char *kind);
+
 /* Assembles the model: the first long work, so a verb checks what it can before. */
 PetscErrorCode session_assemble(Session *session);
 
