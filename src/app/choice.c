@@ -14,6 +14,11 @@ Choice choice_for(const Model *model)
 
 const char *choice_obstacle(const Model *model, TSType type, PetscBool ours)
 {
+  static const char *const SPECIAL[] = {TSALPHA2, TSBASICSYMPLECTIC, TSDISCGRAD, TSGLLE,
+                                        TSIRK,    TSMIMEX,           TSMPRK,     TSPSEUDO};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(SPECIAL); k++)
+    if (!strcmp(type, SPECIAL[k])) return "a form of problem, or of output, that a case cannot give";
   if (!strcmp(type, TSEBK) && model_varies(model)) return "coefficients that do not change in time";
   if (!strcmp(type, TSEBK) && !model_is_linear(model)) return "a linear problem, and this reaction is not";
   if (model_mass_varies(model) && (ours || !strcmp(type, TSROSW)))

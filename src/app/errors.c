@@ -1,4 +1,5 @@
 #include "app/errors.h"
+#include <signal.h>
 #include <time.h>
 
 enum { PATIENCE_SECONDS = 20 };
@@ -35,6 +36,7 @@ PetscErrorCode errors_install(void)
   PetscBool traceback = PETSC_FALSE;
 
   PetscFunctionBeginUser;
+  (void)signal(SIGPIPE, SIG_IGN); /* a reader that has left, such as head, must not cost the result */
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &errors.comm));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(keep_first, NULL));

@@ -14,7 +14,7 @@ time: {end: 0.2}
 """
 
 
-@pytest.mark.parametrize("method, order", [("beuler", 1), ("cn", 2), ("ros2", 2)])
+@pytest.mark.parametrize("method, order", [("beuler", 1), ("cn", 2), ("ee2", 2)])
 def test_the_order_in_time_shows_below_the_error_of_the_grid(longstep, method, order):
     study = longstep.summary("converge", "heat.yaml", f"time.method={method}", "-ts_dt", 0.02, ranks=0)
     assert study["sizes"] == pytest.approx([0.02, 0.01, 0.005, 0.0025])

@@ -10,6 +10,7 @@ import pytest
         (["heat.yaml", "time.method=ebq"], "'ebk'"),
         (["heat.yaml", "output.file=no/such/folder.h5"], "cannot write 'no/such/folder.h5'"),
         (["heat.yaml", "-ts_krylov_space", "rational"], "rational"),
+        (["heat.yaml", "time.method=alpha2"], "the method ebk fits"),
         (["heat.yaml", "stray"], "'stray'"),
         (["heat.yaml", "time.tolerance=1e-17"], "rounding"),
     ],
