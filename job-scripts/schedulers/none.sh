@@ -1,0 +1,8 @@
+# shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
+# No scheduler: each job runs at once, in the foreground.
+submitter=bash
+launcher=$scripts/../scripts/mpiexec
+
+directives() { :; }
+
+oversubscribed() { [ "$1" -gt "$(env -u OMP_NUM_THREADS nproc)" ]; }

@@ -1,0 +1,18 @@
+# shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
+submitter=sbatch
+launcher=srun
+
+directives() {
+    prefixed '#SBATCH' "--job-name=$1" "--nodes=$2" "--ntasks=$ranks" "--ntasks-per-node=$3" "--time=$limit" \
+        "--output=\"$4\"" --open-mode=append \
+        "${LONGSTEP_ACCOUNT:+--account=$LONGSTEP_ACCOUNT}" "${LONGSTEP_QUEUE:+--partition=$LONGSTEP_QUEUE}"
+    case $kind in
+        long) prefixed '#SBATCH' --requeue ;;
+        strong | weak) prefixed '#SBATCH' --exclusive ;;
+    esac
+    prefixed '#SBATCH' "$LONGSTEP_DIRECTIVES"
+}
+
+requeue() { scontrol requeue "$SLURM_JOB_ID"; }
+
+signal_remote_ranks() { scancel --signal="$1" "$SLURM_JOB_ID"; }
