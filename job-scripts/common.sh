@@ -1,7 +1,8 @@
 # shellcheck shell=bash disable=SC2034 # the scripts that read this file use its variables
 # Reads the site's settings, then the file of its scheduler, which defines:
 #
-#   submitter, launcher                          the commands that start a batch script, and ranks
+#   submitter                                    the command that takes a batch script
+#   launcher                                     prints the usual command that starts ranks
 #   directives NAME NODES RANKS_PER_NODE LOG     prints the head of a batch script; also reads kind, ranks and limit
 #
 # and may replace the three functions at the end of this file.

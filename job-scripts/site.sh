@@ -14,5 +14,5 @@
 : "${LONGSTEP_CHECKPOINT_EVERY:=1800}"
 
 # The command that starts ranks, to which "-n RANKS" is added, as in "srun --mpi=pmix".
-# Empty means srun under Slurm, mpiexec under PBS, and otherwise scripts/mpiexec.
+# Empty means srun where Slurm has an MpiDefault, mpiexec in other jobs, and scripts/mpiexec without a scheduler.
 : "${LONGSTEP_LAUNCHER:=}"

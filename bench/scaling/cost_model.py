@@ -33,7 +33,7 @@ DISSECT_SOLVE_TERMS = {
 }
 DISSECT_FACTOR_TERMS = {
     "flops": ["box factors", "planes cubed"],
-    "messages": ["levels"],
+    "messages": DISSECT_SOLVE_TERMS["messages"],
     "bytes": ["planes squared"],
     "reductions": ["parallel"],
 }
@@ -78,6 +78,21 @@ def geometry(nodes: tuple[float, ...], ranks: int) -> dict[str, float]:
     }
 
 
+class Growth:
+    """A count as a power of the ranks. The step from one rank to two, which cuts the first couplings out of a
+    preconditioner, is unlike later ones, so it is left out where other runs allow."""
+
+    def __init__(self, runs: list[Run], count: Callable[[Run], int]) -> None:
+        self.measured = {run.ranks: max(count(run), 1) for run in runs}
+        points = [item for item in self.measured.items() if item[0] > 1 or len(runs) == 2]
+        x, y = np.log(points).T
+        self.exponent = max(float(np.polyfit(x, y, 1)[0]), 0.0)
+        self.factor = math.exp(np.mean(y - self.exponent * x))
+
+    def __call__(self, ranks: int) -> float:
+        return self.measured[ranks] if ranks == min(self.measured) else self.factor * ranks**self.exponent
+
+
 class Part:
     """Work that is repeated, such as an iteration or a factorisation, fitted to its counts in each run."""
 
@@ -85,36 +100,33 @@ class Part:
         self,
         runs: list[Run],
         terms: dict[str, list[str]],
-        repeats: Callable[[Run], int],
+        repeats: Growth,
         counts: Callable[[Run, str], np.ndarray],
         seconds: float,
     ) -> None:
-        ranks, times = np.array([(run.ranks, max(repeats(run), 1)) for run in runs], float).T
-        self.terms, self.first_ranks, self.first_repeats = terms, ranks[0], times[0]
-        spread = np.log(ranks / ranks[0])
-        self.exponent = max(float(spread @ np.log(times / times[0]) / (spread @ spread)), 0)
-        sizes = [geometry(run.nodes, run.ranks) for run in runs]
-        self.weights, errors = {}, [0.0]
+        self.terms, self.repeats = terms, repeats
+        self.weights = {count: np.zeros(len(terms[count])) for count in COUNTS}
+        measured = [(run, count, counts(run, count).max()) for run in runs for count in COUNTS]
+        measured = [each for each in measured if each[2] > 0]
         for count in COUNTS:
-            measured = np.array([counts(run, count).max() for run in runs])
-            matrix = np.array([[size[term] for term in terms[count]] for size in sizes], float)
-            rows = (matrix * times[:, None])[measured > 0] / measured[measured > 0, None]  # relative errors
-            self.weights[count] = nnls(rows, np.ones(len(rows)))[0] if len(rows) else 0 * matrix[0]
-            fitted = [self.first_repeats * self.growth(run.ranks) for run in runs] * (matrix @ self.weights[count])
-            errors += list(abs(fitted[measured > 0] / measured[measured > 0] - 1))
-        self.misfit = float(max(errors))
-        flops = self.counts(sizes[0], runs[0].ranks)["flops"]
+            rows = [  # scaled, so that relative errors are least
+                self.sizes(run.nodes, run.ranks, count) * repeats.measured[run.ranks] / value
+                for run, name, value in measured
+                if name == count
+            ]
+            if rows:
+                self.weights[count] = nnls(np.array(rows), np.ones(len(rows)))[0]
+        errors = [abs(self.count(run.nodes, run.ranks, count) / value - 1) for run, count, value in measured]
+        self.misfit = float(max(errors, default=0))
+        flops = self.count(runs[0].nodes, runs[0].ranks, "flops")
         self.seconds_per_flop = seconds / flops if flops else 0
 
-    def growth(self, ranks: int) -> float:
-        return float((ranks / self.first_ranks) ** self.exponent)
+    def sizes(self, nodes: tuple[float, ...], ranks: int, count: str) -> np.ndarray:
+        size = geometry(nodes, ranks)
+        return np.array([size[term] for term in self.terms[count]], float)
 
-    def counts(self, size: dict[str, float], ranks: int) -> dict[str, float]:
-        repeats = self.first_repeats * self.growth(ranks)
-        return {
-            count: float(repeats * (self.weights[count] @ [size[term] for term in self.terms[count]]))
-            for count in COUNTS
-        }
+    def count(self, nodes: tuple[float, ...], ranks: int, count: str) -> float:
+        return float(self.repeats(ranks) * (self.weights[count] @ self.sizes(nodes, ranks, count)))
 
 
 class Model:
@@ -129,29 +141,24 @@ class Model:
         if len({("dissect" in run.method, run.applications > 0) for run in runs}) > 1:
             raise NoModel("the runs chose different solvers; fix one by options")
         self.first, self.strong = runs[0], is_strong(runs)
+        self.iterations = Growth(runs, lambda run: run.iterations)
+        self.products = Growth(runs, lambda run: run.products)
         self.projection = self.first.phases["projected problem"]
         seconds = max(self.first.seconds - self.projection, 0)
-        if not any(run.setup["messages"].any() and run.setup["flops"].any() for run in runs):
-            self.parts = [
-                Part(runs, HALO_TERMS, lambda run: run.iterations, lambda run, key: run.steps[key], seconds)
-            ]
+        if not any(run.dissects for run in runs):
+            self.parts = [Part(runs, HALO_TERMS, self.iterations, lambda run, key: run.steps[key], seconds)]
             return
         factoring = min(self.first.setup_seconds, seconds)
+        factorizations = Growth(runs, lambda run: run.factorizations)
         self.parts = [
             Part(
                 runs,
                 DISSECT_SOLVE_TERMS,
-                lambda run: run.iterations,
+                self.iterations,
                 lambda run, key: run.steps[key] - run.setup[key],
                 seconds - factoring,
             ),
-            Part(
-                runs,
-                DISSECT_FACTOR_TERMS,
-                lambda run: run.factorizations,
-                lambda run, key: run.setup[key],
-                factoring,
-            ),
+            Part(runs, DISSECT_FACTOR_TERMS, factorizations, lambda run, key: run.setup[key], factoring),
         ]
 
     def enlargement(self, ranks: int) -> float:
@@ -159,13 +166,12 @@ class Model:
 
     def seconds(self, ranks: int, network: Network) -> dict[str, float]:
         stretch = self.enlargement(ranks) ** (1 / len(self.first.nodes))
-        size = geometry(tuple(stretch * count for count in self.first.nodes), ranks)
-        counts = [part.counts(size, ranks) for part in self.parts]
-        total = {count: sum(each[count] for each in counts) for count in COUNTS}
+        nodes = tuple(stretch * count for count in self.first.nodes)
+        total = {count: sum(part.count(nodes, ranks, count) for part in self.parts) for count in COUNTS}
         return {
-            "arithmetic": sum(part.seconds_per_flop * each["flops"] for part, each in zip(self.parts, counts)),
-            "projected problem": self.projection * self.parts[0].growth(ranks),
-            "reductions": network.latency * total["reductions"] * size["levels"],
+            "arithmetic": sum(part.seconds_per_flop * part.count(nodes, ranks, "flops") for part in self.parts),
+            "projected problem": self.projection * self.products(ranks) / self.products(self.first.ranks),
+            "reductions": network.latency * total["reductions"] * geometry(nodes, ranks)["levels"],
             "messages": network.latency * total["messages"] + total["bytes"] / network.bandwidth,
         }
 

@@ -32,6 +32,7 @@ class Run:
     timed: bool = True  # False if its ranks shared cores
     memory_bytes: float = 0  # that products and bases moved, over all ranks
     factorizations: int = 0
+    solves: int = 0
     applications: int = 0  # of a preconditioner or direct solver
     setup_seconds: float = 0  # of those
     # Each of COUNTS, for each rank, within the time steps; empty without a log. `setup` is a part of `steps`.
@@ -41,6 +42,12 @@ class Run:
     @property
     def iterations(self) -> int:
         return max(self.products, self.applications, 1)
+
+    @property
+    def dissects(self) -> bool:
+        """Does the log show a direct solver across ranks? The summary names none for PETSc's own methods."""
+        direct = self.applications <= 2 * self.solves
+        return bool(direct and self.setup["messages"].any() and self.setup["flops"].any())
 
 
 def read_log(path: Path, run: Run) -> None:
@@ -81,6 +88,7 @@ def read_run(path: Path) -> Run:
         method=": ".join(filter(None, (summary["method"], summary.get("description")))),
         memory_bytes=summary.get("bytes") or 0,
         factorizations=summary.get("factorizations") or 0,
+        solves=summary.get("linear_solves") or 0,
     )
     if not (run.ranks > 0 and run.unknowns > 0 and run.seconds > 0):
         raise ValueError("its ranks, unknowns and seconds are not all positive")

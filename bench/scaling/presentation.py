@@ -59,7 +59,7 @@ def predictions(runs: list[Run], network: Network) -> Row:
     return {
         "latency": network.latency,
         "bandwidth": network.bandwidth,
-        "iteration exponent": model.parts[0].exponent,
+        "iteration exponent": model.iterations.exponent,
         "misfit": max(part.misfit for part in model.parts),
         "rows": rows,
     }

@@ -1,7 +1,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
 # No scheduler: each job runs at once, in the foreground.
 submitter=bash
-launcher=$scripts/../scripts/mpiexec
+
+launcher() { echo "$scripts/../scripts/mpiexec"; }
 
 directives() { :; }
 

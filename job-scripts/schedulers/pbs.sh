@@ -1,7 +1,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
 # PBS Professional and OpenPBS.
 submitter=qsub
-launcher=mpiexec
+
+launcher() { echo mpiexec; }
 
 # PBS replaces a log that has a fixed name. Given a folder, it names each log after its job.
 directives() {

@@ -1,6 +1,14 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
 submitter=sbatch
-launcher=srun
+
+# srun can start MPI only if the site has told it how.
+launcher() {
+    local protocol=${SLURM_MPI_TYPE:-$(scontrol show config | sed -n 's/^MpiDefault *= *//p')}
+    case $protocol in
+        none | '(null)') echo mpiexec ;;
+        *) echo srun ;;
+    esac
+}
 
 directives() {
     prefixed '#SBATCH' "--job-name=$1" "--nodes=$2" "--ntasks=$ranks" "--ntasks-per-node=$3" "--time=$limit" \
@@ -15,4 +23,4 @@ directives() {
 
 requeue() { scontrol requeue "$SLURM_JOB_ID"; }
 
-signal_remote_ranks() { scancel --signal="$1" "$SLURM_JOB_ID"; }
+signal_remote_ranks() { scancel --quiet --signal="$1" "$SLURM_JOB_ID"; }

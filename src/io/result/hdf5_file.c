@@ -93,6 +93,16 @@ static hid_t add_dataset(Hdf5File *file, const char *path, int rank, const hsize
   return dataset;
 }
 
+/* netCDF, and so xarray, looks for an axis only in a field's own group and above it. So each axis and field has
+   a second name in the root, if that name is free. */
+static void link_in_root(Hdf5File *file, const char *path)
+{
+  const char *name = strrchr(path, '/') + 1;
+
+  if (H5Lexists(file->id, name, H5P_DEFAULT) == 0)
+    checked(file, H5Lcreate_hard(file->id, path, file->id, name, H5P_DEFAULT, H5P_DEFAULT));
+}
+
 void hdf5_add_axis(Hdf5File *file, const char *path, const char *label, PetscInt count,
                    const PetscReal values[])
 {
@@ -101,6 +111,7 @@ void hdf5_add_axis(Hdf5File *file, const char *path, const char *label, PetscInt
   checked(file, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
   checked(file, H5DSset_scale(dataset, label));
   checked(file, H5Dclose(dataset));
+  link_in_root(file, path);
 }
 
 /* The indices of a dataset are time, then the axes with x last. */
@@ -122,6 +133,18 @@ static void attach(Hdf5File *file, hid_t dataset, int index, const char *group, 
   H5Dclose(scale);
 }
 
+/* The entries of a system have no coordinates. This is netCDF's mark for such an axis, which takes no space. */
+static void add_bare_axis(Hdf5File *file, const char *name, hsize_t length)
+{
+  const hid_t space = H5Screate_simple(1, &length, NULL);
+  const hid_t dataset =
+      checked(file, H5Dcreate2(file->id, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+
+  checked(file, H5DSset_scale(dataset, "This is a netCDF dimension but not a netCDF variable."));
+  checked(file, H5Dclose(dataset));
+  H5Sclose(space);
+}
+
 void hdf5_add_field(Hdf5File *file, const char *path, const Layout *layout, PetscInt snapshots)
 {
   hsize_t shape[1 + MAX_AXES];
@@ -132,7 +155,12 @@ void hdf5_add_field(Hdf5File *file, const char *path, const Layout *layout, Pets
   for (int axis = 0; axis < layout->dimension; axis++)
     if (layout->nodes[axis])
       attach(file, dataset, layout->dimension - axis, "/grid", LAYOUT_AXIS_NAMES[axis]);
+  if (layout->dimension == 1 && !layout->nodes[0]) {
+    add_bare_axis(file, "entry", shape[1]);
+    attach(file, dataset, 1, "", "entry");
+  }
   checked(file, H5Dclose(dataset));
+  link_in_root(file, path);
 }
 
 Hdf5File hdf5_open(MPI_Comm comm, const char *path)

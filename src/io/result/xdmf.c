@@ -32,7 +32,6 @@ static void put_dataset(FILE *file, const Series *series, const char *group, con
   put_text(file, series->file);
   (void)fprintf(file, ":/%s/", group);
   put_text(file, name);
-  (void)fputs("</DataItem>\n", file);
 }
 
 static void put_mesh(FILE *file, const Series *series)
@@ -47,30 +46,50 @@ static void put_mesh(FILE *file, const Series *series)
     if (axis < layout->dimension)
       put_dataset(file, series, "grid", LAYOUT_AXIS_NAMES[axis]);
     else
-      (void)fputs("\" NumberType=\"Float\" Precision=\"8\" Format=\"XML\">0</DataItem>\n", file);
+      (void)fputs("\" NumberType=\"Float\" Precision=\"8\" Format=\"XML\">0", file);
+    (void)fputs("</DataItem>\n", file);
   }
   (void)fputs("    </Geometry>\n", file);
 }
 
+/* The start, stride and count that select a snapshot. */
+static void put_selection(FILE *file, const Layout *layout, PetscInt snapshot, char separator)
+{
+  const int axes = layout->dimension;
+
+  (void)fprintf(file, "%" PetscInt_FMT "%.*s%c1%.*s%c1 ", snapshot, 2 * axes, " 0 0 0", separator, 2 * axes,
+                " 1 1 1", separator);
+  put_shape(file, layout, axes);
+}
+
+static void put_whole_shape(FILE *file, const Series *series)
+{
+  (void)fprintf(file, "%" PetscInt_FMT " ", series->count);
+  put_shape(file, series->layout, series->layout->dimension);
+}
+
+/* The snapshot is selected twice. XDMF 2 readers follow Type to the two inner items. ParaView's XDMF 3 readers,
+   which lose the values of an ItemType="HyperSlab", pass over Type and read the text "dataset|selection". */
 static void put_field(FILE *file, const Series *series, PetscInt snapshot, const char *name)
 {
   const Layout *layout = series->layout;
-  const int axes = layout->dimension;
 
   (void)fputs("    <Attribute Center=\"Node\" AttributeType=\"Scalar\" Name=\"", file);
   put_text(file, name);
-  (void)fputs("\">\n     <DataItem ItemType=\"HyperSlab\" Dimensions=\"", file);
+  (void)fputs("\">\n     <DataItem Type=\"HyperSlab\" Dimensions=\"", file);
   put_shape(file, layout, MAX_AXES);
-  /* The rows of the selection are its start, stride and count. */
-  (void)fprintf(file,
-                "\">\n      <DataItem Dimensions=\"3 %d\" NumberType=\"Int\" Format=\"XML\">%" PetscInt_FMT
-                "%.*s 1%.*s 1 ",
-                axes + 1, snapshot, 2 * axes, " 0 0 0", 2 * axes, " 1 1 1");
-  put_shape(file, layout, axes);
-  (void)fprintf(file, "</DataItem>\n      <DataItem Dimensions=\"%" PetscInt_FMT " ", series->count);
-  put_shape(file, layout, axes);
   put_dataset(file, series, "fields", name);
-  (void)fputs("     </DataItem>\n    </Attribute>\n", file);
+  (void)fputc('|', file);
+  put_selection(file, layout, snapshot, ':');
+  (void)fputc(':', file);
+  put_whole_shape(file, series);
+  (void)fprintf(file, "\n      <DataItem Dimensions=\"3 %d\" NumberType=\"Int\" Format=\"XML\">",
+                (int)layout->dimension + 1);
+  put_selection(file, layout, snapshot, ' ');
+  (void)fputs("</DataItem>\n      <DataItem Dimensions=\"", file);
+  put_whole_shape(file, series);
+  put_dataset(file, series, "fields", name);
+  (void)fputs("</DataItem>\n     </DataItem>\n    </Attribute>\n", file);
 }
 
 static void write_series(FILE *file, const void *content)
