@@ -5,7 +5,7 @@
 #   launcher                                     prints the usual command that starts ranks
 #   directives NAME NODES RANKS_PER_NODE LOG     prints the head of a batch script; also reads kind, ranks and limit
 #
-# and may replace the three functions at the end of this file.
+# and may replace the functions at the end of this file.
 
 scripts=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 STOPPED=85
@@ -50,8 +50,11 @@ prefixed() {
 # Puts this job back in the queue, or fails, and then its script is submitted anew.
 requeue() { false; }
 
-# signal_remote_ranks SIGNAL: reaches ranks that do not descend from the launcher, or fails.
-signal_remote_ranks() { false; }
+# Has the scheduler begun to end this job? The ranks may save and exit before its signal reaches the script.
+is_being_ended() { false; }
+
+# signal_unseen_ranks SIGNAL: for when no rank descends from the launcher, whose process is $child.
+signal_unseen_ranks() { :; }
 
 # oversubscribed RANKS: do they share cores?
 oversubscribed() { false; }

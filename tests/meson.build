@@ -21,7 +21,8 @@ foreach program : check_programs
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods', 'restart', 'analyze']
+foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods', 'restart', 'analyze',
+                'jobs', 'scaling', 'viewers']
   test('command-' + name, python, args: ['-m', 'pytest', '-q', files('command/test_@0@.py'.format(name))],
        env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
 endforeach

@@ -24,7 +24,7 @@ def parse() -> argparse.Namespace:
     model.add_argument("--latency", type=positive, default=2e-6, help="for the model, in seconds (2e-6)")
     model.add_argument("--bandwidth", type=positive, default=1e9, help="of one rank, in bytes a second (1e9)")
     model.add_argument(
-        "--dimension", type=int, choices=(1, 2, 3), help="for the model, if the runs wrote no result on a grid"
+        "--dimension", type=int, choices=(1, 2, 3), help="for the model, if the runs wrote no result"
     )
     parser = argparse.ArgumentParser(prog="bench/scale", description="Scaling studies; see docs/clusters.md.")
     verbs = parser.add_subparsers(dest="verb", required=True)

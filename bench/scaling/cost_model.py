@@ -168,8 +168,9 @@ class Model:
         stretch = self.enlargement(ranks) ** (1 / len(self.first.nodes))
         nodes = tuple(stretch * count for count in self.first.nodes)
         total = {count: sum(part.count(nodes, ranks, count) for part in self.parts) for count in COUNTS}
+        arithmetic = sum(part.seconds_per_flop * part.count(nodes, ranks, "flops") for part in self.parts)
         return {
-            "arithmetic": sum(part.seconds_per_flop * part.count(nodes, ranks, "flops") for part in self.parts),
+            "arithmetic": arithmetic,
             "projected problem": self.projection * self.products(ranks) / self.products(self.first.ranks),
             "reductions": network.latency * total["reductions"] * geometry(nodes, ranks)["levels"],
             "messages": network.latency * total["messages"] + total["bytes"] / network.bandwidth,

@@ -1,4 +1,4 @@
-"""Reads what the runs of a sweep left: for each NAME.json, a summary, also PETSc's log NAME.csv and NAME.about."""
+"""Reads what the runs of a sweep left: the summary NAME.json, PETSc's log NAME.csv, and NAME.about."""
 
 import csv
 import json
@@ -69,14 +69,14 @@ def read_log(path: Path, run: Run) -> None:
 
 
 def read_about(path: Path, run: Run) -> None:
-    for key, *values in map(str.split, path.read_text().splitlines()):
+    for key, *values in filter(None, map(str.split, path.read_text().splitlines())):
         if key == "nodes":
             run.nodes = tuple(float(count) for count in reversed(values) if count != "1")
         run.timed &= key != "oversubscribed"
 
 
 def read_run(path: Path) -> Run:
-    summary = json.loads(path.read_text())
+    summary = json.loads(path.read_bytes())
     if summary["status"] != "done":
         raise ValueError(f"its status is '{summary['status']}'")
     run = Run(

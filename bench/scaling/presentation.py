@@ -106,7 +106,7 @@ def plot(study: Row, path: Path) -> None:
     speedup.set_ylabel("speed-up" if study["kind"] == "strong" else "scaled speed-up")
     efficiency.semilogx(ranks, column(times, "efficiency"), "o-", label="measured")
     if model:
-        efficiency.plot(column(model, "ranks"), column(model, "efficiency"), "--", label="model, not measured")
+        efficiency.plot(column(model, "ranks"), column(model, "efficiency"), "--", label="model (predicted)")
     efficiency.set(ylabel="efficiency", ylim=(0, None))
     labels, below = [str(count) for count in ranks], [0.0] * len(times)
     for name in study["phases"] if times else ():
@@ -129,7 +129,8 @@ def write(runs: list[Run], network: Network, folder: Path) -> None:
     study = {
         "kind": "strong" if is_strong(runs) else "weak",
         "methods": {
-            each.method: ", ".join(str(run.ranks) for run in runs if run.method == each.method) for each in runs
+            each.method: ", ".join(str(run.ranks) for run in runs if run.method == each.method)
+            for each in runs
         },
         "phases": list(runs[0].phases),
         "times": measured_times(runs),

@@ -6,4 +6,7 @@ launcher() { echo "$scripts/../scripts/mpiexec"; }
 
 directives() { :; }
 
+# They have yet to start, so there is nothing to save.
+signal_unseen_ranks() { [ "$1" != TERM ] || kill "$child" 2>/dev/null; }
+
 oversubscribed() { [ "$1" -gt "$(env -u OMP_NUM_THREADS nproc)" ]; }

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2034,SC2154 # common.sh describes the variables
 # PBS Professional and OpenPBS.
-submitter=qsub
+submitter='qsub'
 
 launcher() { echo mpiexec; }
 

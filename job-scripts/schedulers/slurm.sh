@@ -23,4 +23,6 @@ directives() {
 
 requeue() { scontrol requeue "$SLURM_JOB_ID"; }
 
-signal_remote_ranks() { scancel --quiet --signal="$1" "$SLURM_JOB_ID"; }
+is_being_ended() { [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == COMPLETING ]]; }
+
+signal_unseen_ranks() { scancel --quiet --signal="$1" "$SLURM_JOB_ID"; }

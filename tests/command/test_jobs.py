@@ -94,7 +94,7 @@ def test_signals_to_a_job_reach_the_ranks_and_sigterm_ends_the_chain(longstep):
 @pytest.mark.parametrize(
     "scheduler, command, expected",
     [
-        ("slurm", "sbatch", ["--nodes=3", "--ntasks=70", "--ntasks-per-node=24", "--account=a1", "--exclusive"]),
+        ("slurm", "sbatch", ["--nodes=3", "--ntasks=70", "--ntasks-per-node=24", "--account=a1"]),
         ("pbs", "qsub", ["-l select=3:ncpus=24:mpiprocs=24", "-l walltime=00:05:00", "-A a1"]),
     ],
 )

@@ -15,7 +15,7 @@ NETWORK = cost_model.Network(latency=1e-6, bandwidth=1e9)
 
 
 def leave_run(folder, ranks, side, steps, setup=(0, 0, 0, 0), turn=1, about="", **summary):
-    """The files of a run on side x side nodes. Counts are messages sent, their bytes, reductions and flops."""
+    """A run on side x side nodes. Counts are messages sent, their bytes, reductions and flops."""
     stem = folder / f"ranks-{ranks}.{turn}"
     figures = {"status": "done", "method": "ebk", "ranks": ranks, "unknowns": side**2, "matvecs": 100}
     (folder / f"{stem.name}.json").write_text(json.dumps({**figures, "solve_seconds": 10, **summary}))

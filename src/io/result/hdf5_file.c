@@ -93,8 +93,8 @@ static hid_t add_dataset(Hdf5File *file, const char *path, int rank, const hsize
   return dataset;
 }
 
-/* netCDF, and so xarray, looks for an axis only in a field's own group and above it. So each axis and field has
-   a second name in the root, if that name is free. */
+/* netCDF, and so xarray, looks for an axis only in a field's own group and above it. So each axis and field
+   has a second name in the root, if that name is free. */
 static void link_in_root(Hdf5File *file, const char *path)
 {
   const char *name = strrchr(path, '/') + 1;
@@ -133,7 +133,8 @@ static void attach(Hdf5File *file, hid_t dataset, int index, const char *group, 
   H5Dclose(scale);
 }
 
-/* The entries of a system have no coordinates. This is netCDF's mark for such an axis, which takes no space. */
+/* The entries of a system have no coordinates. This is netCDF's mark for such an axis, which takes no space.
+ */
 static void add_bare_axis(Hdf5File *file, const char *name, hsize_t length)
 {
   const hid_t space = H5Screate_simple(1, &length, NULL);

@@ -68,8 +68,9 @@ static void put_whole_shape(FILE *file, const Series *series)
   put_shape(file, series->layout, series->layout->dimension);
 }
 
-/* The snapshot is selected twice. XDMF 2 readers follow Type to the two inner items. ParaView's XDMF 3 readers,
-   which lose the values of an ItemType="HyperSlab", pass over Type and read the text "dataset|selection". */
+/* The snapshot is selected twice. XDMF 2 readers follow Type to the two inner items. ParaView's XDMF 3
+   readers, which lose the values of an ItemType="HyperSlab", pass over Type and read the text
+   "dataset|selection". */
 static void put_field(FILE *file, const Series *series, PetscInt snapshot, const char *name)
 {
   const Layout *layout = series->layout;
