@@ -90,8 +90,8 @@ def read_run(path: Path) -> Run:
         factorizations=summary.get("factorizations") or 0,
         solves=summary.get("linear_solves") or 0,
     )
-    if not (run.ranks > 0 and run.unknowns > 0 and run.seconds > 0):
-        raise ValueError("its ranks, unknowns and seconds are not all positive")
+    if not (run.ranks > 0 and run.unknowns > 0 and 0 < run.seconds < np.inf):
+        raise ValueError("its ranks, unknowns and seconds are not all positive and finite")
     for suffix, read in ((".csv", read_log), (".about", read_about)):
         if path.with_suffix(suffix).exists():
             read(path.with_suffix(suffix), run)
