@@ -2,6 +2,7 @@
 #include "app/linear_solver.h"
 #include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
+#include <petscdmshell.h>
 
 PetscErrorCode equation_force(Equation *equation, PetscReal t, Vec y, Vec f)
 {
@@ -150,6 +151,19 @@ static PetscErrorCode pose_explicitly(Equation *equation, TS ts, PetscReal toler
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* arkimex resets its SNES after a starting step, which then asks the DM for a matrix. The default is dense.
+ */
+static PetscErrorCode lend_jacobian(DM shell, Mat *matrix)
+{
+  Equation *equation;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMShellGetContext(shell, &equation));
+  PetscCall(PetscObjectReference((PetscObject)equation->jacobian));
+  *matrix = equation->jacobian;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PETSc's IMEX methods take the reaction explicitly. They can do so only without a mass matrix. */
 static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Vec y, PetscReal tolerance)
 {
@@ -157,6 +171,7 @@ static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Ve
   PetscBool imex, fully_implicit = PETSC_FALSE;
   SNES snes;
   KSP ksp;
+  DM shell;
 
   PetscFunctionBeginUser;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &imex, TSARKIMEX, TSEIMEX, ""));
@@ -168,6 +183,9 @@ static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Ve
   PetscCall(equation_create_jacobian(equation, t, y));
   PetscCall(TSSetIFunction(ts, NULL, residual, equation));
   PetscCall(TSSetIJacobian(ts, equation->jacobian, equation->jacobian, jacobian, equation));
+  PetscCall(TSGetDM(ts, &shell));
+  PetscCall(DMShellSetContext(shell, equation));
+  PetscCall(DMShellSetCreateMatrix(shell, lend_jacobian));
   if (model_mass(model)) PetscCall(TSSetEquationType(ts, TS_EQ_IMPLICIT));
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetKSP(snes, &ksp));
