@@ -10,6 +10,11 @@ PetscInt arnoldi_width(const Arnoldi *arnoldi)
   return arnoldi->basis.size - arnoldi->expanded;
 }
 
+PetscBool arnoldi_is_full(const Arnoldi *arnoldi)
+{
+  return arnoldi->expanded >= arnoldi->limit || arnoldi_width(arnoldi) == 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
 PetscErrorCode arnoldi_destroy(Arnoldi *arnoldi)
 {
   PetscFunctionBegin;

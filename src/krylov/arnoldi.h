@@ -40,6 +40,7 @@ PetscErrorCode arnoldi_destroy(Arnoldi *arnoldi);
 
 /* The number of columns of W. At zero the space is invariant and the projection exact. */
 PetscInt arnoldi_width(const Arnoldi *arnoldi);
+PetscBool arnoldi_is_full(const Arnoldi *arnoldi);
 
 /* Moves the first direction of the front into V. */
 PetscErrorCode arnoldi_step(Arnoldi *arnoldi);

@@ -25,12 +25,14 @@ typedef struct {
 /* The state of the answer at one time. */
 typedef struct {
   PetscReal time, error, rounding, largest_norm;
+  PetscReal peak_time; /* of the largest norm, if this basis found it */
 } Reading;
 
 typedef struct {
   Reading reach;    /* the last time that suits a restart and has no missed target before it, or the start */
   PetscReal excess; /* the largest ratio of error to allowance over the targets and the end */
   PetscBool serves; /* the wanted time is met */
+  Reading furthest; /* the reach, or the wanted time if that is met and later */
 } Verdict;
 
 typedef struct {
@@ -41,6 +43,9 @@ typedef struct {
   Reading cursor;
   PetscReal inner_tolerance; /* of the first vectors */
   PetscBool relaxed; /* later ones had a looser one, and so serve only the goal that they were made for */
+  /* Under short recurrences: ||u|| is taken for ||V u||, up to this norm; it has proved too large. */
+  PetscReal believed;
+  PetscBool deceived;
   PetscReal density, finest; /* of the mesh that the cursor walks */
 } Cycle;
 

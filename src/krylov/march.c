@@ -3,7 +3,7 @@
 /* Shares of the tolerance. Restarts may use one share in step with time, and another in step with their
    number, which pays for a rough start. The rest of the targets' share is never used up. */
 static const PetscReal TARGET_SHARE = 0.85, TIME_SHARE = 0.45, COUNT_SHARE = 0.3;
-static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05;
+static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05, LEAST_SHARE_LEFT = 0.01;
 /* Growth is allowed for with this margin, so that a march seldom starts again. */
 static const PetscReal GROWTH_MARGIN = 8;
 static const PetscReal OVERFLOW_NORM = 1e280;
@@ -119,8 +119,8 @@ PetscErrorCode march_begin(March *march, PetscReal origin, Vec y, PetscReal hori
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A run that is extended past its first end has spent more than the longer interval allows so far. The excess
-   is carried beside the budget, and shows in the estimate. */
+/* A run that is extended past its first end has spent more than the longer interval allows so far. It then
+   begins a new budget, with what is left of the tolerance. */
 void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt restarts)
 {
   Reading *start = &march->start.reading;
@@ -128,14 +128,18 @@ void march_inherit(March *march, PetscReal origin, Reading reading, PetscInt res
                   share = TIME_SHARE * (start->time - origin) / (march->horizon - origin) +
                           COUNT_SHARE * count / (count + 8);
 
-  march->origin = origin;
   march->bounds = PETSC_FALSE;
-  march->start.restarts = restarts;
   march->start.peak = fmax(march->start.peak, reading.largest_norm);
   start->largest_norm = fmax(start->largest_norm, reading.largest_norm);
-  start->error = fmin(reading.error, share * march_working_tolerance(march));
+  if (reading.error <= 1.01 * share * march_working_tolerance(march)) {
+    march->origin = origin;
+    march->start.restarts = restarts;
+    start->error = fmin(reading.error, share * march_working_tolerance(march));
+  } else {
+    march->strictness /= fmax(1 - reading.error / march->settings.tolerance, LEAST_SHARE_LEFT);
+  }
   march->carried = reading.error - start->error;
-  march->latest = (Reading){start->time, reading.error, 0, start->largest_norm};
+  march->latest = (Reading){.time = start->time, .error = reading.error, .largest_norm = start->largest_norm};
   march->ledger.counts.error_estimate = reading.error;
 }
 

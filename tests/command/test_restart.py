@@ -140,7 +140,7 @@ def test_a_later_end_continues_the_result_and_another_problem_is_refused(longste
     assert "after the end" in longstep.refusal("run", "case.yaml", "time.end=1", *RESTART)
     assert (longstep.folder / "out.h5").read_bytes() == before
     longstep.solve("case.yaml", "fields.u.diffusion=1/100", *RESTART, ranks=2)
-    expect_same(longstep, *whole, 2e-7)
+    expect_same(longstep, *whole, 1e-7)
 
 
 def test_a_system_restarts_on_other_ranks(longstep):

@@ -91,3 +91,27 @@ def test_an_empty_interval_gives_the_start(longstep):
 def test_a_log_gets_plain_progress_lines(longstep):
     text = longstep("run", "heat.yaml", "time.method=cn", "time.step=0.25", "-progress", "0", ranks=0).stdout
     assert " 50%, 2 steps" in text and "\r" not in text
+
+
+def test_a_spurious_mode_of_a_short_recurrence_is_not_taken_for_the_solution(longstep):
+    """A source lifts the solution from zero, and convection makes the basis nearly dependent."""
+    case = longstep.write(
+        "river.yaml",
+        """
+grid: {x: {from: 0, to: 4, cells: 320}, y: {from: 0, to: 1, cells: 80}}
+discretization: central
+fields:
+  c:
+    diffusion: 0.02
+    velocity: [4*y*(1-y), 0]
+    decay: 0.1
+    source: (t < 2) * exp(-((x-0.5)^2 + (y-0.3)^2) / 0.01)
+    boundary: {default: {flux: 0}, x_min: {value: 0}}
+time: {end: 3, tolerance: 6.25e-8}
+""",
+    )
+    longstep.solve(case, "time.tolerance=1e-10", "-ts_krylov_space", "shift_invert", ranks=0)
+    expected = longstep.read("fields/c")[-1]
+    for ranks in (0, 2, 3):
+        longstep.solve(case, "-ts_krylov_space", "polynomial", "-ts_krylov_orthogonalization", 2, ranks=ranks)
+        assert np.linalg.norm(longstep.read("fields/c")[-1] - expected) <= 1e-7 * np.linalg.norm(expected)
