@@ -149,12 +149,13 @@ static PetscErrorCode sample_window(March *march, PetscReal first_target)
   const PetscReal allowed = SOURCE_SHARE * march_working_tolerance(march),
                   span = march->horizon - march->origin;
   const Reading *start = &march->start.reading;
+  const PetscInt vectors_per_direction = march->kind == LONGSTEP_SPACE_SHIFT_INVERT ? 16 : 8;
   const Demand demand = {.absolute =
                              allowed * start->largest_norm * march->space.profile.smallest_mass / span,
                          .relative = allowed / (10 * march_stiffness(march)),
                          .noise = allowed / 50,
                          .first_target = first_target,
-                         .max_rank = PetscMax(8, max_basis(march) / 5)};
+                         .max_rank = PetscMax(8, max_basis(march) / vectors_per_direction)};
 
   PetscFunctionBegin;
   PetscCall(sampler_window(march->sampler, start->time, demand, &march->forcing));

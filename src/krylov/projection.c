@@ -20,7 +20,7 @@
 #include "krylov/projection.h"
 
 enum { PROBES = 2 }; /* the finite ones */
-static const PetscReal PROBE_SAFETY = 2, HARMONIC_SAFETY = 2;
+static const PetscReal PROBE_SAFETY = 2, HARMONIC_SAFETY = 4;
 
 static PetscErrorCode reduced_destroy(Reduced *reduced)
 {
