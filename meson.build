@@ -9,24 +9,41 @@ cc = meson.get_compiler('c')
 add_project_arguments('-D_XOPEN_SOURCE=700', '-fopenmp-simd', '-DLONGSTEP_VERSION="@0@"'.format(meson.project_version()),
                       language: 'c')
 
-# MPI, LAPACK and HDF5 must be the ones that PETSc was built with.
+# The build folder remembers its PETSc, since ninja may run this file again in another environment.
+fs = import('fs')
 petsc_config = find_program('scripts/petsc-config')
-found = run_command(petsc_config, 'package', check: false)
+remembered = meson.project_build_root() / 'petsc-package'
+found = run_command(fs.exists(remembered) ? ['cat', remembered] : [petsc_config, 'package'], check: false)
 assert(found.returncode() == 0, found.stderr())
-petsc = dependency(found.stdout().strip(), method: 'pkg-config', version: '>= 3.18', include_type: 'system')
-launcher = run_command(petsc_config, 'mpiexec', check: true).stdout().strip()
+petsc_package = found.stdout().strip()
+petsc = dependency(petsc_package, method: 'pkg-config', version: '>= 3.18', include_type: 'system')
+configure_file(output: 'petsc-package', command: ['echo', petsc_package], capture: true)
+
+# MPI, LAPACK and HDF5 must be the ones that PETSc was built with.
+petsc_env = {'LONGSTEP_PETSC': petsc_package}
+launcher = run_command(petsc_config, 'mpiexec', env: petsc_env, check: true).stdout().strip()
 from_petsc = {}
-foreach name : ['mpi', 'lapack', 'hdf5']
+compile_flags = {}
+link_flags = {}
+library_folders = []
+foreach name : ['petsc', 'mpi', 'lapack', 'hdf5']
+  folders = []
   compile_args = []
   link_args = []
-  foreach flag : run_command(petsc_config, name, check: true).stdout().split()
+  foreach flag : run_command(petsc_config, name, env: petsc_env, check: true).stdout().split()
     if flag.startswith('-I')
+      folders += flag
       compile_args += '-isystem' + flag.substring(2)
     else
       link_args += flag
     endif
+    if flag.startswith('-L') and flag.substring(2) not in library_folders
+      library_folders += flag.substring(2)
+    endif
   endforeach
   from_petsc += {name: declare_dependency(compile_args: compile_args, link_args: link_args)}
+  compile_flags += {name: folders}
+  link_flags += {name: link_args}
 endforeach
 mpi = from_petsc['mpi']
 lapack = from_petsc['lapack']
@@ -42,7 +59,8 @@ endforeach
 solver_objects = static_library('solver', solver_sources, include_directories: includes,
                                 dependencies: solver_deps, gnu_symbol_visibility: 'hidden', pic: true)
 liblongstep = shared_library('longstep', link_whole: solver_objects, dependencies: solver_deps,
-                             version: meson.project_version(), install: true)
+                             version: meson.project_version(), install: true,
+                             install_rpath: ':'.join(library_folders))
 longstep_dep = declare_dependency(link_with: liblongstep, include_directories: includes,
                                   dependencies: solver_deps)
 
@@ -59,11 +77,35 @@ front_dep = declare_dependency(
 subdir('src/app')
 app_dep = declare_dependency(link_with: static_library('app', app_sources, dependencies: front_dep),
                              dependencies: front_dep)
+
+# The installed command finds its library and its data relative to itself, so a prefix can be moved.
+bindir = get_option('prefix') / get_option('bindir')
+libdir = get_option('prefix') / get_option('libdir')
+datadir = fs.parent(bindir) / 'share/longstep'
+beside_command = fs.parent(bindir) == get_option('prefix') ? '$ORIGIN/..' / get_option('libdir') : libdir
 command = executable('longstep', 'src/app/main.c', 'src/app/plot.c',
                      dependencies: [app_dep, cc.find_library('dl', required: false)],
                      c_args: '-DLONGSTEP_PLOT_SOURCE="@0@"'.format(meson.project_source_root() / 'src/plot'),
-                     install: true)
-subdir('tests')
-if import('fs').exists('bench/meson.build')
+                     install: true, install_rpath: ':'.join([beside_command] + library_folders))
+
+install_subdir('include/longstep', install_dir: get_option('includedir'))
+foreach folder : ['src/plot', 'examples', 'docs']
+  install_subdir(folder, install_dir: datadir, exclude_directories: '__pycache__')
+endforeach
+install_data('README.md', 'LICENSE', install_dir: datadir)
+install_man(configure_file(input: 'src/app/longstep.1.in', output: 'longstep.1',
+                           configuration: {'VERSION': meson.project_version(), 'DATADIR': datadir}))
+
+# PETSc's flags are written out, since a site's PETSc is seldom on pkg-config's path.
+import('pkgconfig').generate(
+  name: 'Longstep', filebase: 'longstep', description: 'Exponential and splitting time integrators for PETSc',
+  extra_cflags: compile_flags['petsc'] + compile_flags['mpi'],
+  libraries: ['-L${libdir}', '-Wl,-rpath,' + ':'.join(['${libdir}'] + library_folders), '-llongstep',
+              link_flags['petsc'], link_flags['mpi'], '-lm'],
+  variables: {'mpiexec': launcher.split()[0]})
+
+# The benchmarks share their problems with the tests.
+if dependency('check', required: get_option('tests')).found()
+  subdir('tests')
   subdir('bench')
 endif

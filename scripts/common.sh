@@ -1,8 +1,10 @@
 # shellcheck shell=bash
-# What the scripts share: the Debian packages that each job needs, and their installation.
+# What the scripts share: the Debian packages that each job needs, their installation, and the build folder.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
+setup_options=()
+apt_options=(-qq -o Acquire::Retries=3 -o DPkg::Lock::Timeout=600)
 
 # Debian's Python modules belong to /usr/bin/python3, whichever python3 comes first on PATH.
 export python=${LONGSTEP_PYTHON:-/usr/bin/python3}
@@ -18,6 +20,11 @@ packages_for() {
             echo python3-pytest python3-scipy
             [ -n "${PETSC_DIR:-}" ] || echo libpetsc3.18-dev-examples python3-petsc4py-real
             ;;
+        mpich)
+            echo gcc g++ make python3 dpkg-dev mpich libmpich-dev libhdf5-mpich-dev libsuitesparse-dev libopenblas-dev
+            ;;
+        int64) echo libpetsc64-real-dev libhdf5-openmpi-dev libopenblas-dev ;;
+        release) echo git xz-utils ccache man-db ;;
         peers) echo libslepc-real-dev libsundials-dev ;;
         lint) echo git clang-format clang-tidy shellcheck flake8 mypy ;;
     esac
@@ -38,16 +45,47 @@ install_packages() {
     [ "$(id -u)" -eq 0 ] || privileged=(sudo)
     if [ -z "${LONGSTEP_NO_INSTALL:-}" ] && command -v apt-get >/dev/null; then
         echo "Installing ${missing[*]}"
-        "${privileged[@]}" apt-get update -qq &&
-            "${privileged[@]}" env DEBIAN_FRONTEND=noninteractive \
-                apt-get install -y -qq --no-install-recommends "${missing[@]}" && return 0
+        "${privileged[@]}" apt-get "${apt_options[@]}" update || true # the lists that matter may be there
+        "${privileged[@]}" env DEBIAN_FRONTEND=noninteractive \
+            apt-get "${apt_options[@]}" install -y --no-install-recommends "${missing[@]}" && return 0
     fi
     echo "Longstep needs these Debian packages, or this system's equivalents:" >&2
     echo "    apt-get install ${missing[*]}" >&2
 }
 
+# shellcheck source=scripts/variants.sh
+source "$root/scripts/variants.sh"
+
+# Sorts a command line into the variants that it names and the other arguments.
+read_variants() {
+    local word
+    variants=() arguments=()
+    for word; do
+        if [[ $word == --* ]] && declare -F "variant_${word#--}" >/dev/null; then
+            variants+=("${word#--}")
+        else
+            arguments+=("$word")
+        fi
+    done
+}
+
+use_variants() {
+    local variant
+    for variant in "${variants[@]}"; do
+        build+=-$variant
+        "variant_$variant"
+    done
+}
+
+# A build folder keeps its PETSc, so it starts afresh when PETSC_DIR names another.
 configure() {
-    [ -f "$build/build.ninja" ] || meson setup "$build" "$root"
+    if [ ! -f "$build/build.ninja" ]; then
+        rm -f "$build/petsc-package"
+        meson setup "${setup_options[@]}" "$build" "$root"
+    elif [ -n "${PETSC_DIR:-}" ] &&
+        [ "$("$root/scripts/petsc-config" package)" != "$(cat "$build/petsc-package" 2>/dev/null)" ]; then
+        meson setup --wipe "${setup_options[@]}" "$build" "$root"
+    fi
 }
 
 compile() {

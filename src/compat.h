@@ -37,12 +37,41 @@ typedef PetscErrorCode (*ColoringCallback)(void);
 typedef MatFDColoringFn *ColoringCallback;
 #endif
 
+/* PetscBool has become C's bool, and the old name of its MPI type draws a warning. */
+#if PETSC_VERSION_GE(3, 24, 0)
+#undef MPIU_BOOL
+#define MPIU_BOOL MPI_C_BOOL
+#endif
+
+/* The times at which TSSolve() keeps the solution. */
+#if PETSC_VERSION_LT(3, 23, 0)
+#define TSGetEvaluationTimes TSGetTimeSpan
+#else
+#define TSGetTimeSpanSolutions(ts, count, solutions) TSGetEvaluationSolutions(ts, count, NULL, solutions)
+#endif
+
+/* TSSolve() expects each step to say how near it must be to one of those times, as TSAdaptChoose() does. */
+#if PETSC_VERSION_LT(3, 21, 0)
+#define set_evaluation_tolerance(ts) ((void)(ts))
+#else
+#if PETSC_VERSION_LT(3, 23, 0)
+#define evaluation_times(ts) ((ts)->tspan)
+#else
+#define evaluation_times(ts) ((ts)->eval_times)
+#endif
+#define set_evaluation_tolerance(ts)                                                                         \
+  do {                                                                                                       \
+    if (evaluation_times(ts) && evaluation_times(ts)->worktol == 0)                                          \
+      evaluation_times(ts)->worktol =                                                                        \
+          evaluation_times(ts)->reltol * (ts)->time_step + evaluation_times(ts)->abstol;                     \
+  } while (0)
+#endif
+
 /* The argument of the function that frees what a PetscContainer points to. */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef void *ContainerContent;
 #define container_pointer(content) (content)
 #define container_set_destroy PetscContainerSetUserDestroy
-#define TSGetEvaluationTimes TSGetTimeSpan
 #else
 #if PETSC_VERSION_LT(3, 25, 0)
 typedef void **ContainerContent;

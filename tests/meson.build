@@ -1,6 +1,11 @@
 check = dependency('check', include_type: 'system')
 mpiexec = find_program('../scripts/mpiexec')
-test_env = {'LONGSTEP_MPIEXEC': launcher}
+test_env = petsc_env + {'LONGSTEP_MPIEXEC': launcher}
+yielding = shared_module('yield', 'support/yield.c', c_args: '-D_GNU_SOURCE',
+                         dependencies: cc.find_library('dl', required: false))
+if cc.has_header_symbol('mpi.h', 'MPICH_VERSION', dependencies: mpi)
+  test_env += {'LD_PRELOAD': yielding.full_path()}
+endif
 
 harness_dep = declare_dependency(
   link_with: static_library('harness', 'support/harness.c', include_directories: includes,

@@ -106,6 +106,7 @@ PetscErrorCode method_stamp(TS ts)
 {
   Method *method = ts->data;
 
+  set_evaluation_tolerance(ts);
   method->stamped = PETSC_TRUE;
   return take_stamp(ts, &method->stamp);
 }
