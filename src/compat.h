@@ -8,6 +8,12 @@
 #error "Longstep needs a PETSc built for real double-precision scalars"
 #endif
 
+#if defined(PETSC_HAVE_MUMPS) || defined(PETSC_HAVE_SUPERLU_DIST)
+#define HAS_PARALLEL_LU 1
+#else
+#define HAS_PARALLEL_LU 0
+#endif
+
 #if PETSC_VERSION_LT(3, 19, 0)
 #define PETSC_SUCCESS 0
 #endif

@@ -3,12 +3,6 @@
 
 enum { LARGE_SYSTEM = 100000 }; /* of unknown structure, whose fill may be that of three dimensions */
 
-#if defined(PETSC_HAVE_MUMPS) || defined(PETSC_HAVE_SUPERLU_DIST)
-static const PetscBool HAS_PARALLEL_LU = PETSC_TRUE;
-#else
-static const PetscBool HAS_PARALLEL_LU = PETSC_FALSE;
-#endif
-
 PetscErrorCode linear_solver_choose(KSP ksp, const Model *model, PetscReal tolerance)
 {
   const char *prefix;

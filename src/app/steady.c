@@ -58,12 +58,27 @@ static PetscErrorCode choose_shift(Steady *steady, PetscReal *shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Adds to y the correction for the residual f, and leaves that correction in the work vector. */
+static PetscErrorCode correct(Steady *steady, KSP ksp, KSPConvergedReason *reason, PetscInt *iterations)
+{
+  const Vec correction = steady->equation.work;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSolve(ksp, steady->f, correction));
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  steady->linear_iterations = steady->iterations += *iterations;
+  PetscCall(VecScale(correction, -1));
+  if (*reason > 0) PetscCall(VecAXPY(steady->y, 1, correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode solve_linear(Steady *steady)
 {
   Equation *equation = &steady->equation;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   PetscReal shift = 0, before = INFINITY;
-  PetscInt iterations;
+  PetscInt iterations = 0;
   KSP ksp;
 
   PetscFunctionBeginUser;
@@ -81,11 +96,12 @@ static PetscErrorCode solve_linear(Steady *steady)
                       steady->last > steady->tolerance * steady->first && steady->last < 0.99 * before;
        sweep++) {
     before = steady->last;
-    PetscCall(KSPSolve(ksp, steady->f, equation->work));
-    PetscCall(KSPGetConvergedReason(ksp, &reason));
-    PetscCall(KSPGetIterationNumber(ksp, &iterations));
-    steady->linear_iterations = steady->iterations += iterations;
-    if (reason > 0) PetscCall(VecAXPY(steady->y, -1, equation->work));
+    PetscCall(correct(steady, ksp, &reason, &iterations));
+    /* What an iteration leaves of a long step changes the conserved sum, LONG_STEP times over. */
+    if (shift > 0 && reason > 0 && iterations > 1) {
+      PetscCall(MatMultAdd(equation->jacobian, equation->work, steady->f, steady->f));
+      PetscCall(correct(steady, ksp, &reason, &iterations));
+    }
     PetscCall(measure(steady));
   }
   if (reason < 0) steady->failure = KSPConvergedReasons[reason];

@@ -48,6 +48,7 @@ CASES = [
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tutorials")
     flags = (run("pkg-config", "--cflags", "--libs", PACKAGE) + petsc_config("mpi")).split()
+    flags.append(f"-Wl,-rpath,{PREFIX}/lib")
     compiler = os.environ.get("CC", "cc").split()
     run(*compiler, "-c", Path(__file__).with_name("repeat.c"), *flags, cwd=folder)
 

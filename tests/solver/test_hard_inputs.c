@@ -259,6 +259,9 @@ HARD_TEST(defective_matrices_and_humps_are_followed)
 HARD_TEST(entries_may_span_twenty_orders)
 {
   const double fast = 1e10, slow = 1e-10, fed = fast / (fast - 1) * exp(-1);
+  if (!HAS_PARALLEL_LU) /* GMRES breaks down on these */
+    use_options("-krylov_pc_type redundant -krylov_ksp_type preonly -ts_krylov_pc_type redundant "
+                "-ts_krylov_ksp_type preonly");
   expect_answer((Small){.n = 3, .J = ROWS(-fast, 0, 0, fast, -1, 0, 0, 0, -slow), .start = {1, 1, 1}}, 1,
                 ROWS(0, exp(-1) + fed, exp(-slow)), 2.2);
   expect_answer((Small){.n = 2, .J = ROWS(0, fast, -slow, 0), .start = {fast, 1}}, 1,

@@ -49,7 +49,7 @@ START_TEST(stiffness_decides_the_space)
   Ring ring;
   ring_create(&ring, 400, 1, 1, PETSC_FALSE);
   expect(spread(&ring, ring.A, 1e-5, 1e-8).linear_solves == 0, "solves on a mild problem");
-#if defined(PETSC_HAVE_MUMPS) || defined(PETSC_HAVE_SUPERLU_DIST)
+#if HAS_PARALLEL_LU
   const LongstepStatistics stiff = spread(&ring, ring.A, 0.1, 1e-8);
   expect(stiff.factorizations == 1 && stiff.matvecs < 40, "%d products", (int)stiff.matvecs);
 #else /* several ranks must solve by iteration, which pays only on a longer interval */
