@@ -27,3 +27,4 @@ foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods', 'restart', 'analy
        env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
 endforeach
 subdir('embedding')
+subdir('fuzz')
