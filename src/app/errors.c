@@ -1,45 +1,56 @@
 #include "app/errors.h"
+#include "app/options.h"
 #include <signal.h>
 #include <time.h>
+#include <unistd.h>
 
 enum { PATIENCE_SECONDS = 20 };
 
 static struct {
   MPI_Comm comm; /* private, so that its barrier matches no other call */
-  PetscBool blame_options;
+  PetscBool blame_options, traceback;
   ExitStatus status;
   char message[2 * INPUT_MESSAGE_SIZE];
-} errors = {.status = STATUS_FAILED};
+} errors = {.blame_options = PETSC_TRUE, .status = STATUS_FAILED};
 
 static PetscErrorCode keep_first(MPI_Comm comm, int line, const char *function, const char *file,
                                  PetscErrorCode code, PetscErrorType type, const char *message, void *context)
 {
-  const char *kind = "";
+  const Session *session = context;
 
-  (void)comm, (void)line, (void)file, (void)context;
+  if (errors.traceback) return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, NULL);
   if (type != PETSC_ERROR_INITIAL || errors.message[0]) return code;
   const int plain = code == INPUT_ERROR || code == PETSC_ERR_FILE_WRITE || code == PETSC_ERR_NOT_CONVERGED ||
                     code == PETSC_ERR_SUP;
   const int in_options = code != INPUT_ERROR && (errors.blame_options || code == PETSC_ERR_ARG_UNKNOWN_TYPE);
   if (code == INPUT_ERROR || code == PETSC_ERR_SUP || in_options) errors.status = STATUS_BAD_INPUT;
-  if (in_options) kind = "PETSc options: ";
-  if (plain || in_options)
-    (void)snprintf(errors.message, sizeof errors.message, "%s%s", kind, message);
+  const CaseOption *culprit = in_options ? options_find_culprit(session->input, message) : NULL;
+  if (code == PETSC_ERR_MEM)
+    (void)snprintf(errors.message, sizeof errors.message, "out of memory; use more nodes or a smaller problem");
+  else if (culprit) {
+    InputFault fault = {0};
+    input_fault_record(&fault, culprit->place, "option %s: %s", culprit->name, message);
+    (void)snprintf(errors.message, sizeof errors.message, "%s", fault.message);
+  } else if (plain || in_options)
+    (void)snprintf(errors.message, sizeof errors.message, "%s%s", in_options ? "PETSc options: " : "", message);
   else
     (void)snprintf(errors.message, sizeof errors.message, "%s (PETSc error %d in %s; -traceback shows more)",
                    message, (int)code, function);
   return code;
 }
 
-PetscErrorCode errors_install(void)
+PetscErrorCode errors_install(const Session *session)
 {
-  PetscBool traceback = PETSC_FALSE;
+  return PetscPushErrorHandler(keep_first, (void *)session);
+}
 
+PetscErrorCode errors_start(void)
+{
   PetscFunctionBeginUser;
   (void)signal(SIGPIPE, SIG_IGN); /* a reader that has left, such as head, must not cost the result */
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &errors.comm));
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
-  if (!traceback) PetscCall(PetscPushErrorHandler(keep_first, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &errors.traceback, NULL));
+  errors.blame_options = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,4 +83,11 @@ ExitStatus errors_conclude(PetscErrorCode code)
   if (speaker < size) MPI_Bcast(&status, 1, MPI_INT, speaker, errors.comm);
   MPI_Comm_free(&errors.comm);
   return (ExitStatus)status;
+}
+
+ExitStatus errors_conclude_alone(void)
+{
+  if (PetscGlobalRank > 0) sleep(2); /* a launcher ends all ranks once the first has spoken and failed */
+  if (errors.message[0]) (void)fprintf(stderr, "longstep: %s\n", errors.message);
+  return errors.status;
 }

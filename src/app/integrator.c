@@ -1,6 +1,7 @@
 #include "app/integrator.h"
 #include "app/choice.h"
 #include "app/errors.h"
+#include "app/footprint.h"
 
 enum { LONGEST_TYPE = 256, MOST_TYPES = 128 };
 
@@ -38,6 +39,24 @@ static PetscErrorCode check_mass(const Session *session, TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* TSSetFromOptions() reads these for a solver that an exponential method never calls. */
+static PetscErrorCode warn_of_idle_solver(const Session *session, TS ts)
+{
+  LongstepKrylov krylov;
+  PetscBool pc_given, ksp_given;
+
+  PetscFunctionBeginUser;
+  PetscCall(TSLongstepGetKrylov(ts, &krylov));
+  if (!krylov || strcmp(session->verb, "run") != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &pc_given));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &ksp_given));
+  const char *name = pc_given ? "pc_type" : "ksp_type";
+  if (pc_given || ksp_given)
+    session_warn(session, "warning: an exponential method does not use -%s; its solver has -ts_krylov_%s", name,
+                 name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode set_method(const Session *session, Integrator *integrator)
 {
   const Choice choice = choice_for(session->model);
@@ -57,6 +76,7 @@ static PetscErrorCode set_method(const Session *session, Integrator *integrator)
   const char *obstacle = integrator->reason ? NULL : choice_obstacle(session->model, name, ours);
   input_check(!obstacle, place, "%s needs %s; the method %s fits", name, obstacle, choice.type);
   PetscCall(check_mass(session, integrator->ts));
+  PetscCall(warn_of_idle_solver(session, integrator->ts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +99,9 @@ PetscErrorCode integrator_check_method(const Session *session)
     known |= !strcmp(name, registered[i]);
   }
   PetscCall(PetscFree(registered));
-  PetscFunctionReturn(known ? PETSC_SUCCESS : input_error_unknown(place, "method", name, valid));
+  if (!known) PetscFunctionReturn(input_error_unknown(place, "method", name, valid));
+  if (!strcmp(name, "auto") || !strcmp(name, TSEBK)) PetscCall(footprint_check_grid(session, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode apply_case(const CaseTime *time, TS ts)
@@ -156,6 +178,7 @@ PetscErrorCode integrator_create(const Session *session, Integrator *integrator)
   PetscCall(DMCreateGlobalVector(model_dm(session->model), &integrator->state));
   PetscCall(TSCreate(session->comm, &integrator->ts));
   PetscCall(set_method(session, integrator));
+  PetscCall(footprint_fit_basis(session, integrator->ts));
   PetscCall(apply_case(&input->time, integrator->ts));
   PetscCall(TSSetSolution(integrator->ts, integrator->state));
   errors_blame_options(PETSC_TRUE);

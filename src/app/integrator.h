@@ -21,7 +21,7 @@ typedef struct {
   PetscReal *breaks; /* where the data jump or have a kink */
 } Integrator;
 
-/* Raises an input error for an unknown method. It needs no model. */
+/* Raises an input error for an unknown method, or one that cannot fit in memory. It needs no model. */
 PetscErrorCode integrator_check_method(const Session *session);
 
 /* Sets up the TS, at the initial state of the session's model. */

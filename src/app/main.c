@@ -1,7 +1,8 @@
 /* The command line: longstep VERB ... */
 #include "app/errors.h"
+#include "app/footprint.h"
+#include "app/options.h"
 #include "app/verbs.h"
-#include <ctype.h>
 #include <dlfcn.h>
 #include <unistd.h>
 
@@ -72,19 +73,6 @@ static int sort_words(int count, char *words[], Session *session, char *for_pets
   return kept;
 }
 
-/* PETSc would pass over a word that follows no option. */
-static PetscErrorCode refuse_strays(int count, char *words[])
-{
-  PetscFunctionBeginUser;
-  for (int i = 1; i < count; i++) {
-    const int follows_option = i > 1 && words[i - 1][0] == '-' && isalpha((unsigned char)words[i - 1][1]);
-    const int is_option = words[i][0] == '-' && isalpha((unsigned char)words[i][1]);
-    input_check(is_option || follows_option, (InputPlace){0},
-                "'%s' is neither key=value nor a PETSc option; see longstep --help", words[i]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The launcher of another MPI starts copies that each believe that they are alone, and would all write the
    same file. Gives the number of copies, and this one's place among them; or 0. */
 static long count_lone_copies(long *place)
@@ -124,8 +112,9 @@ static PetscErrorCode check_launcher(void)
                      copies, (int)strcspn(library, ",\n"), library);
 }
 
-static PetscErrorCode dispatch(const char *verb, Session *session)
+static PetscErrorCode dispatch(Session *session)
 {
+  const char *verb = session->verb;
   const char *names[VERB_COUNT + 2] = {"plot"};
 
   PetscFunctionBeginUser;
@@ -135,6 +124,8 @@ static PetscErrorCode dispatch(const char *verb, Session *session)
     input_check(!session->restart_path || VERBS[i].function == verb_run, (InputPlace){0},
                 "only run takes --restart");
     PetscCall(session_open(session));
+    PetscCall(options_accept(session));
+    PetscCall(footprint_check_grid(session, PETSC_FALSE));
     PetscCall(VERBS[i].function(session));
     PetscCall(session_close(session));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,21 +148,24 @@ static char *join(int count, char *words[])
 static int run_under_mpi(int count, char *words[])
 {
   char **for_petsc = calloc((size_t)count + 1, sizeof *for_petsc), *command_line = join(count, words);
-  Session session = {.overrides = calloc((size_t)count, sizeof *session.overrides),
+  Session session = {.verb = words[1], .overrides = calloc((size_t)count, sizeof *session.overrides),
                      .command_line = command_line};
   ExitStatus status = STATUS_FAILED;
 
   if (for_petsc && command_line && session.overrides) {
     int kept = sort_words(count, words, &session, for_petsc);
     char **options = for_petsc;
+    session.petsc_words = for_petsc + 1;
     use_one_blas_thread();
-    if (PetscInitialize(&kept, &options, NULL, NULL) == PETSC_SUCCESS && errors_install() == PETSC_SUCCESS) {
+    if (errors_install(&session) || PetscInitialize(&kept, &options, NULL, NULL) || errors_start()) {
+      status = errors_conclude_alone();
+    } else {
       PetscErrorCode code = check_launcher();
-      if (!code) code = refuse_strays(kept, options);
-      if (!code) code = dispatch(words[1], &session);
+      if (!code) code = dispatch(&session);
       status = errors_conclude(code);
       if (status == STATUS_DONE) status = session.status;
-      if (PetscFinalize() && status == STATUS_DONE) status = STATUS_FAILED;
+      (void)options_report_unused((PetscBool)(status == STATUS_DONE || status == STATUS_STOPPED));
+      if (PetscFinalize() && status == STATUS_DONE) status = errors_conclude_alone();
     }
   }
   free(session.overrides);

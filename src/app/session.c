@@ -1,10 +1,12 @@
 #include "app/session.h"
 #include "io/result/staged_file.h"
 #include "model/arena.h"
+#include <errno.h>
 #include <hdf5.h>
 #include <longstep/longstep.h>
 #include <stdarg.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 const char *session_versions(void)
 {
@@ -14,16 +16,6 @@ const char *session_versions(void)
                  PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR, H5_VERS_MAJOR,
                  H5_VERS_MINOR, H5_VERS_RELEASE, MPI_VERSION, MPI_SUBVERSION);
   return text;
-}
-
-static PetscErrorCode add_option(const CaseOption *option)
-{
-  PetscBool given;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, option->name, &given));
-  if (!given) PetscCall(PetscOptionsSetValue(NULL, option->name, option->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static int same_file(const char *path, const char *other)
@@ -51,6 +43,15 @@ static PetscErrorCode check_outputs(MPI_Comm comm, const CaseOutput *output, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode check_readable(const Session *session, const char *path)
+{
+  InputFault fault = {0};
+
+  if (path && session->rank == 0 && access(path, R_OK) != 0)
+    input_fault_record(&fault, (InputPlace){path, 0}, "cannot read the file: %s", strerror(errno));
+  return input_fault_raise(session->comm, &fault);
+}
+
 PetscErrorCode session_open(Session *session)
 {
   PetscFunctionBeginUser;
@@ -62,10 +63,8 @@ PetscErrorCode session_open(Session *session)
   input_check(session->case_path, (InputPlace){0}, "no case file is named; see longstep --help");
   PetscCall(case_read(session->comm, session->case_path, session->override_count, session->overrides,
                       &session->input));
-  for (PetscInt k = 0; k < session->input->option_count; k++)
-    PetscCall(add_option(&session->input->options[k]));
-
   PetscCall(check_outputs(session->comm, &session->input->output, session->case_path));
+  PetscCall(check_readable(session, session->restart_path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

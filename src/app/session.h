@@ -10,18 +10,18 @@ typedef enum { STATUS_DONE = 0, STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_
 typedef struct {
   MPI_Comm comm;
   PetscMPIInt rank, ranks;
-  const char *case_path, *restart_path, *command_line;
+  const char *verb, *case_path, *restart_path, *command_line;
   char fingerprint[MODEL_FINGERPRINT_SIZE];
   PetscInt override_count;
   const char **overrides;
+  char *const *petsc_words; /* the rest of the command line, up to a NULL */
   Case *input;
   Model *model;
   double began, assembly_seconds;
   ExitStatus status;
 } Session;
 
-/* Reads the case, adds its options where the command line has none, and checks that its outputs can be
-   written. Collective, as is the rest. */
+/* Reads the case, and checks that its outputs can be written. Collective, as is the rest. */
 PetscErrorCode session_open(Session *session);
 
 /* For a verb whose only file is the summary, which is then by default CASE.KIND.json in the working

@@ -87,4 +87,12 @@ typedef struct {
   FieldDescription *fields;
 } ModelDescription;
 
+/* What a grid will take, in floating point so that it cannot overflow. */
+typedef struct {
+  double unknowns, stencil; /* the rows of A, and the entries in one */
+  double matrices;          /* that have A's pattern */
+} ModelSize;
+
+ModelSize model_size(const ModelDescription *description);
+
 #endif

@@ -4,15 +4,22 @@
 #include <math.h>
 #include <petscdmshell.h>
 
+ModelSize model_size(const ModelDescription *description)
+{
+  const int elements = description->discretization == DISCRETIZATION_SUPG;
+  const double dimension = (double)description->dimension;
+  ModelSize size = {.unknowns = (double)description->field_count,
+                    .stencil = elements ? pow(3, dimension) : 2 * dimension + 1,
+                    .matrices = elements && description->mass <= MASS_GALERKIN ? 2 : 1};
+  for (PetscInt a = 0; a < description->dimension; a++) size.unknowns *= (double)description->axes[a].cells + 1;
+  return size;
+}
+
 /* Every unknown, and every matrix entry on a rank, must have an index. */
 static PetscErrorCode check_size(const ModelDescription *description, PetscMPIInt ranks)
 {
-  double unknowns = (double)description->field_count;
-  for (PetscInt a = 0; a < description->dimension; a++) unknowns *= (double)description->axes[a].cells + 1;
-  const double entries =
-      unknowns / ranks *
-      (description->discretization == DISCRETIZATION_SUPG ? pow(3, (double)description->dimension)
-                                                          : 2 * (double)description->dimension + 1);
+  const ModelSize size = model_size(description);
+  const double unknowns = size.unknowns, entries = unknowns / ranks * size.stencil;
   input_check(
       PetscMax(unknowns, entries) < (double)PETSC_MAX_INT, description->axes[0].place,
       "the grid has %.3g unknowns and %.3g matrix entries per rank, too many for this PETSc's %d-bit indices",

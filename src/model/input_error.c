@@ -54,11 +54,10 @@ static int same_letter(char a, char b)
   return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-/* The fewest insertions, deletions, changes and swaps of neighbours that turn a into b, ignoring case. */
-static int edit_distance(const char *a, const char *b)
+int input_edit_distance(const char *a, const char *b)
 {
   const int m = (int)strnlen(a, LONGEST_NAME), n = (int)strnlen(b, LONGEST_NAME);
-  int cost[LONGEST_NAME + 1][LONGEST_NAME + 1] = {{0}};
+  unsigned char cost[LONGEST_NAME + 1][LONGEST_NAME + 1] = {{0}};
   for (int i = 0; i <= m; i++) cost[i][0] = i;
   for (int j = 0; j <= n; j++) cost[0][j] = j;
   for (int i = 1; i <= m; i++)
@@ -79,7 +78,7 @@ const char *input_nearest_name(const char *name, const char *const valid[])
   int least = (length + 1) / 3 + 1;
   for (int i = 0; valid[i]; i++) {
     const int abbreviates = length >= 3 && !strncmp(name, valid[i], (size_t)length);
-    const int distance = abbreviates ? 1 : edit_distance(name, valid[i]);
+    const int distance = abbreviates ? 1 : input_edit_distance(name, valid[i]);
     if (distance >= least) continue;
     least = distance;
     nearest = valid[i];

@@ -42,6 +42,9 @@ void input_fault_record(InputFault *fault, InputPlace place, const char *format,
 /* If any rank has recorded a fault, raises that of the lowest such rank on all of them. Collective. */
 PetscErrorCode input_fault_raise(MPI_Comm comm, InputFault *fault);
 
+/* The fewest insertions, deletions, changes and swaps of neighbours that turn a into b, ignoring case. */
+int input_edit_distance(const char *a, const char *b);
+
 /* Gives the entry of the NULL-terminated list that the name most likely misspells; NULL if none is close. */
 const char *input_nearest_name(const char *name, const char *const valid[]);
 

@@ -50,6 +50,9 @@ static PetscErrorCode compile_axis(Model *model, const FieldDescription *field, 
     coefficients->diffusion[a] = coefficients->diffusion[a - 1];
   else
     PetscCall(compile_coefficient(model, field->diffusion[a], &coefficients->diffusion[a]));
+  const Syntax *diffusion = coefficients->diffusion[a]->tree;
+  input_check(diffusion->uses || diffusion->number >= 0, field->diffusion[a].place,
+              "the diffusion '%.200s' is negative", field->diffusion[a].text);
   PetscCall(compile_coefficient(model, field->velocity[a], &coefficients->velocity[a]));
   const Syntax *velocity = coefficients->velocity[a]->tree;
   if (!(velocity->uses & 1U << a) || !breakpoints_can_jump(velocity))

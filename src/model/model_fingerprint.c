@@ -33,8 +33,10 @@ static uint64_t mix_tree(uint64_t hash, const Syntax *tree)
 
 static uint64_t mix_patches(uint64_t hash, PatchList list)
 {
-  for (const Patch *patch = list.items; patch < list.items + list.count; patch++)
+  for (PetscInt i = 0; i < list.count; i++) {
+    const Patch *patch = &list.items[i];
     hash = mix_tree(mix(mix(hash, (uint64_t)patch->field), (uint64_t)patch->region), patch->expression->tree);
+  }
   return mix(hash, (uint64_t)list.count);
 }
 

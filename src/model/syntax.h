@@ -42,7 +42,8 @@ typedef enum {
   OP_CHAIN, /* a product in a derivative: zero beats infinity, so that sqrt(x) * t has a rate at x = 0 */
   OP_FUNCTION,
   OP_VARIABLE,
-  OP_NUMBER
+  OP_NUMBER,
+  OP_ABS_SLOPE /* in a derivative: that of |u|, from u and its own. Fingerprints hold the numbers above */
 } Operation;
 
 typedef struct {

@@ -1,4 +1,5 @@
-/* The derivative of a tree, as another tree. */
+/* The derivative of a tree, as another tree. Each rule uses the derivative of an operand once: twice would
+   double the cost of evaluation with every level of nesting. */
 #include "model/syntax.h"
 #include <math.h>
 
@@ -38,6 +39,14 @@ static const Syntax *power_slope(Arena **arena, const Syntax *u, const Syntax *v
   return chain(arena, v, is_number(lower, 1) ? u : syntax_binary(arena, OP_POWER, u, lower));
 }
 
+/* The slope of one operand of min or max, or an infinity that loses where the other operand wins. */
+static const Syntax *unless_beaten(Arena **arena, Operation operation, const Syntax *own, const Syntax *other,
+                                   const Syntax *slope)
+{
+  return choose(arena, syntax_binary(arena, operation == OP_MIN ? OP_LESS : OP_GREATER, other, own),
+                syntax_number(arena, operation == OP_MIN ? INFINITY : -INFINITY), slope);
+}
+
 /* du and dv are the derivatives of the operands u and v, and not both zero. */
 static const Syntax *binary_rule(Arena **arena, const Syntax *tree, const Syntax *du, const Syntax *dv)
 {
@@ -58,9 +67,8 @@ static const Syntax *binary_rule(Arena **arena, const Syntax *tree, const Syntax
                chain(arena, chain(arena, tree, apply(arena, log, u)), dv));
   case OP_MIN:
   case OP_MAX:
-    return choose(
-        arena, syntax_binary(arena, OP_EQUAL, u, v), syntax_binary(arena, operation, du, dv),
-        choose(arena, syntax_binary(arena, operation == OP_MIN ? OP_LESS : OP_GREATER, u, v), du, dv));
+    return syntax_binary(arena, operation, unless_beaten(arena, operation, u, v, du),
+                         unless_beaten(arena, operation, v, u, dv));
   case OP_ATAN2:
     return chain(
         arena,
@@ -89,9 +97,8 @@ const Syntax *syntax_derivative(Arena **arena, const Syntax *tree, int variable)
     const Syntax *dv = syntax_derivative(arena, operand[1], variable);
     return is_number(du, 0) && is_number(dv, 0) ? du : binary_rule(arena, tree, du, dv);
   }
-  const Syntax *smooth = chain(arena, apply(arena, tree->function->slope, operand[0]), du);
-  if (tree->function->value != fabs || is_number(du, 0)) return smooth;
-  return choose(arena, operand[0], smooth, apply(arena, fabs, du));
+  if (tree->function->value == fabs && !is_number(du, 0)) return syntax_binary(arena, OP_ABS_SLOPE, operand[0], du);
+  return chain(arena, apply(arena, tree->function->slope, operand[0]), du);
 }
 
 PetscBool syntax_is_affine(const Syntax *tree)

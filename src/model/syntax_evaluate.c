@@ -32,6 +32,8 @@ static double rare_operation(Operation operation, double u, double v)
     return u < v ? v : u;
   case OP_ATAN2:
     return atan2(u, v);
+  case OP_ABS_SLOPE:
+    return u > 0 ? v : u < 0 ? -v : fabs(v);
   default:
     return syntax_mod(u, v);
   }

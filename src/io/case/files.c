@@ -71,21 +71,40 @@ PetscErrorCode sections_load_inputs(FileName file, Case *input, InputTable *inpu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Negative sizes match any. */
-static PetscErrorCode load_matrix(MPI_Comm comm, FileName file, PetscInt rows, PetscInt columns,
-                                  const char *reason, Mat *matrix)
+/* A file that is not given passes. */
+static PetscErrorCode check_matrix(MPI_Comm comm, FileName file, PetscInt rows, PetscInt columns,
+                                   const char *reason)
 {
-  PetscInt m, n;
+  PetscInt found[2] = {rows, columns};
 
   PetscFunctionBeginUser;
-  if (!file.path) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(matrix_file_load(comm, file.path, matrix));
-  PetscCall(MatGetSize(*matrix, &m, &n));
-  if (rows < 0) rows = columns = m;
-  input_check(m == rows && n == columns, file.place,
+  if (file.path) PetscCall(matrix_file_measure(comm, file.path, PETSC_FALSE, found));
+  input_check(found[0] == rows && found[1] == columns, file.place,
               "'%s' is %" PetscInt_FMT " x %" PetscInt_FMT ", but must be %" PetscInt_FMT " x %" PetscInt_FMT
               " %s",
-              file.path, m, n, rows, columns, reason);
+              file.path, found[0], found[1], rows, columns, reason);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the headers, so that a mistake in the last file does not wait for the first to be read. */
+static PetscErrorCode check_sizes(MPI_Comm comm, const SystemDescription *system)
+{
+  const PetscInt inputs = system->table.rows ? system->table.columns - 1 : system->input_count;
+  PetscInt found[2] = {0};
+
+  PetscFunctionBeginUser;
+  input_check(inputs <= MOST_INPUTS, system->B.place, "there are %" PetscInt_FMT " inputs; the limit is %d",
+              inputs, MOST_INPUTS);
+  PetscCall(matrix_file_measure(comm, system->A.path, PETSC_FALSE, found));
+  const PetscInt size = found[0];
+  PetscCall(check_matrix(comm, system->A, size, size, "to be square"));
+  PetscCall(check_matrix(comm, system->M, size, size, "like A"));
+  PetscCall(check_matrix(comm, system->B, size, inputs,
+                         "to have a row for each unknown and a column for each input"));
+  if (system->initial.path) PetscCall(matrix_file_measure(comm, system->initial.path, PETSC_TRUE, found));
+  input_check(found[0] == size, system->initial.place,
+              "'%s' has %" PetscInt_FMT " entries, but A has %" PetscInt_FMT " rows", system->initial.path,
+              found[0], size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,29 +130,17 @@ static PetscErrorCode complete_pattern(const SystemData *data)
 
 static PetscErrorCode load_system(MPI_Comm comm, const SystemDescription *system, SystemData *data)
 {
-  const PetscInt inputs = system->table.rows ? system->table.columns - 1 : system->input_count;
-  PetscInt size, length;
-
   PetscFunctionBeginUser;
-  input_check(inputs <= MOST_INPUTS, system->B.place, "there are %" PetscInt_FMT " inputs; the limit is %d",
-              inputs, MOST_INPUTS);
-  PetscCall(load_matrix(comm, system->A, -1, -1, "to be square", &data->A));
+  PetscCall(check_sizes(comm, system));
+  PetscCall(matrix_file_load(comm, system->A.path, &data->A));
   if (system->negated) PetscCall(MatScale(data->A, -1));
-  PetscCall(MatGetSize(data->A, &size, NULL));
-  PetscCall(load_matrix(comm, system->M, size, size, "like A", &data->M));
-  PetscCall(load_matrix(comm, system->B, size, inputs,
-                        "to have a row for each unknown and a column for each input", &data->B));
+  if (system->M.path) PetscCall(matrix_file_load(comm, system->M.path, &data->M));
+  if (system->B.path) PetscCall(matrix_file_load(comm, system->B.path, &data->B));
   PetscCall(complete_pattern(data));
-  if (!system->initial.path) {
-    PetscCall(MatCreateVecs(data->A, &data->initial, NULL));
-    PetscCall(VecSet(data->initial, system->initial_value));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(matrix_file_load_vector(comm, system->initial.path, &data->initial));
-  PetscCall(VecGetSize(data->initial, &length));
-  input_check(length == size, system->initial.place,
-              "'%s' has %" PetscInt_FMT " entries, but A has %" PetscInt_FMT " rows", system->initial.path,
-              length, size);
+  if (system->initial.path)
+    PetscFunctionReturn(matrix_file_load_vector(comm, system->initial.path, &data->initial));
+  PetscCall(MatCreateVecs(data->A, &data->initial, NULL));
+  PetscCall(VecSet(data->initial, system->initial_value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

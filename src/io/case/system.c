@@ -1,15 +1,15 @@
 /* The section `system`, which states a problem by its matrices. */
 #include "io/case/sections.h"
+#include "model/syntax.h"
 #include <ctype.h>
+#include <unistd.h>
 
 /* A file exists, or has an ending in letters; a number or an expression does neither. */
 static int names_a_file(const Tree *node, const char *path)
 {
   const char *dot = strrchr(node->text, '.');
-  FILE *file = fopen(path, "r");
 
-  if (file) (void)fclose(file);
-  return file || (dot && isalpha((unsigned char)dot[1]) && !strpbrk(dot, "0123456789"));
+  return access(path, F_OK) == 0 || (dot && isalpha((unsigned char)dot[1]) && !strpbrk(dot, "0123456789"));
 }
 
 /* Leaves the path NULL if the node is not a file. Rank 0 decides. */
@@ -61,6 +61,10 @@ PetscErrorCode sections_read_system(const Tree *section, Case *input)
   PetscCall(sections_read_path(tree_find(section, "M"), input, &system->M));
   PetscCall(sections_read_path(tree_find(section, "B"), input, &system->B));
   PetscCall(read_inputs(tree_find(section, "inputs"), input, system));
+  for (PetscInt k = 0; k < system->input_count; k++) { /* now, since the matrices may take long to read */
+    const Syntax *unused;
+    PetscCall(syntax_parse(&input->arena, system->inputs[k], &input->model.parameters, USES_TIME, &unused));
+  }
   PetscCall(read_optional_path(initial, input, &system->initial));
   if (!system->initial.path)
     PetscCall(values_number(initial, &input->model.parameters, &system->initial_value));

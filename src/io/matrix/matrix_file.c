@@ -31,6 +31,31 @@ static PetscErrorCode start_reader(const char *path, PetscBool vector, Reader *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps the sizes and the fault. */
+static PetscErrorCode stop_reader(Reader *reader)
+{
+  PetscFunctionBeginUser;
+  if (reader->clear) PetscCall(reader->clear(reader));
+  PetscCall(PetscFree(reader->state));
+  PetscCall(data_file_close(&reader->file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode matrix_file_measure(MPI_Comm comm, const char *path, PetscBool vector, PetscInt sizes[2])
+{
+  PetscMPIInt rank = 0;
+  Reader reader = {0};
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (rank == 0) PetscCall(start_reader(path, vector, &reader));
+  PetscCall(stop_reader(&reader));
+  PetscCall(input_fault_raise(comm, &reader.file.fault));
+  sizes[0] = (PetscInt)(vector ? reader.rows * reader.columns : reader.rows);
+  sizes[1] = (PetscInt)(vector ? 1 : reader.columns);
+  PetscCallMPI(MPI_Bcast(sizes, 2, MPIU_INT, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Orders the entries by row, and those of one row as in the file. */
 static PetscErrorCode compress(const Share *share, Compressed *local)
 {
@@ -91,9 +116,7 @@ static PetscErrorCode load(MPI_Comm comm, const char *path, PetscBool vector, Sh
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (rank == 0) PetscCall(start_reader(path, vector, &reader));
   PetscCall(share_receive(comm, &reader, vector, share));
-  if (reader.clear) PetscCall(reader.clear(&reader));
-  PetscCall(PetscFree(reader.state));
-  PetscCall(data_file_close(file));
+  PetscCall(stop_reader(&reader));
 
   file->place = (InputPlace){path, 0};
   if (share->count >= (size_t)PETSC_MAX_INT) {

@@ -13,4 +13,7 @@ PetscErrorCode matrix_file_load(MPI_Comm comm, const char *path, Mat *matrix);
    Default layout. Collective. */
 PetscErrorCode matrix_file_load_vector(MPI_Comm comm, const char *path, Vec *vector);
 
+/* The rows and columns that loading would give, from the header where the format has one. Collective. */
+PetscErrorCode matrix_file_measure(MPI_Comm comm, const char *path, PetscBool vector, PetscInt sizes[2]);
+
 #endif

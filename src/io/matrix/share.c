@@ -1,6 +1,6 @@
 /* Rank 0 reads a chunk, orders it by owner and scatters it, so it holds one chunk besides its own share. */
 #include "io/matrix/share.h"
-#include <unistd.h>
+#include "model/memory_room.h"
 
 enum { CHUNK = 1 << 16, STOP = -1 };
 
@@ -16,22 +16,14 @@ typedef struct {
 static PetscErrorCode check_memory(MPI_Comm comm, Reader *reader)
 {
   enum { BYTES_PER_ROW = 32 };
-  MPI_Comm node = MPI_COMM_NULL;
-  PetscMPIInt node_rank = 0;
+  double room = 0;
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Comm_rank(node, &node_rank));
-  PetscCallMPI(MPI_Comm_free(&node));
-  const double here = node_rank ? 0 : (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  double memory = 0;
-  PetscCallMPI(MPI_Allreduce(&here, &memory, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscCall(memory_room(comm, &room));
   const double needed = BYTES_PER_ROW * (double)PetscMax(reader->rows, reader->columns) +
                         2.0 * sizeof(Entry) * (double)reader->stored;
-  if (memory > 0 && needed > memory)
-    data_file_fail(
-        &reader->file,
-        "the size %lld x %lld with %lld entries needs %.3g GB of memory, but the nodes have %.3g GB",
-        reader->rows, reader->columns, reader->stored, needed / 1e9, memory / 1e9);
+  if (needed > room)
+    data_file_fail(&reader->file, "the size %lld x %lld with %lld entries " MEMORY_SHORTAGE, reader->rows,
+                   reader->columns, reader->stored, needed / 1e9, room / 1e9);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
