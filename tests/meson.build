@@ -32,3 +32,4 @@ foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods', 'restart', 'analy
        env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
 endforeach
 subdir('embedding')
+subdir('fuzz')
