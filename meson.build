@@ -74,8 +74,13 @@ front_dep = declare_dependency(
   link_with: static_library('front', front_sources, dependencies: front_deps),
   dependencies: front_deps)
 
+# GCC 12's sanitizers crash at random in a position-independent program, on kernels with wider address randomisation.
+sanitized = get_option('b_sanitize') != 'none'
+program_link_args = sanitized ? ['-no-pie'] : []
+
 subdir('src/app')
 app_dep = declare_dependency(link_with: static_library('app', app_sources, dependencies: front_dep),
+                             link_args: program_link_args,
                              dependencies: front_dep)
 
 # The installed command finds its library and its data relative to itself, so a prefix can be moved.

@@ -17,7 +17,7 @@ packages_for() {
             ;;
         plot) echo python3-matplotlib python3-h5py ;;
         test)
-            echo python3-pytest python3-scipy
+            echo python3-pytest python3-scipy procps
             [ -n "${PETSC_DIR:-}" ] || echo libpetsc3.18-dev-examples python3-petsc4py-real
             ;;
         mpich)
@@ -26,6 +26,7 @@ packages_for() {
         int64) echo libpetsc64-real-dev libhdf5-openmpi-dev libopenblas-dev ;;
         release) echo git xz-utils ccache man-db ;;
         peers) echo libslepc-real-dev libsundials-dev ;;
+        fuzz) echo clang libclang-rt-dev ;;
         lint) echo git clang-format clang-tidy shellcheck flake8 mypy ;;
     esac
 }

@@ -14,3 +14,8 @@ variant_int64() {
     export PETSC_DIR=/usr/lib/petscdir/petsc64-real PETSC_ARCH=
     setup_options+=(-Ddebug=false)
 }
+
+# The instrumentation misleads GCC's warnings.
+variant_sanitize() {
+    setup_options+=("-Db_sanitize=address,undefined" -Doptimization=1 -Dwerror=false)
+}

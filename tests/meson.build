@@ -7,9 +7,18 @@ if cc.has_header_symbol('mpi.h', 'MPICH_VERSION', dependencies: mpi)
   test_env += {'LD_PRELOAD': yielding.full_path()}
 endif
 
+# A finding must not pass for the exit status of a failed solve. MPI has leaks of its own, so PETSc looks for ours.
+# New memory is filled with NaN, as by -malloc_debug, whose walk of the heap at every call would take too long.
+if sanitized
+  test_env += {'ASAN_OPTIONS': 'exitcode=99:detect_leaks=0:malloc_fill_byte=255:max_malloc_fill_size=100000000',
+               'UBSAN_OPTIONS': 'exitcode=99:halt_on_error=1:print_stacktrace=1',
+               'PETSC_OPTIONS': '-malloc_dump -malloc_coalesce 0'}
+endif
+
 harness_dep = declare_dependency(
   link_with: static_library('harness', 'support/harness.c', include_directories: includes,
                             dependencies: [check, solver_deps]),
+  link_args: program_link_args,
   include_directories: [includes, include_directories('support')],
   dependencies: [check, solver_deps])
 
@@ -20,16 +29,20 @@ subdir('model')
 
 foreach program : check_programs
   foreach ranks : program[2]
+    # PETSc's guards around a block hide a read just beyond it, so two ranks run without them.
+    unguarded = sanitized and ranks == 2 ? {'PETSC_OPTIONS': '-malloc_coalesce 0'} : {}
     test('@0@-@1@'.format(program[0], ranks), mpiexec, args: ['-n', ranks.to_string(), program[1]],
-         env: test_env, timeout: 300, suite: 'unit')
+         env: test_env + unguarded, timeout: 300, suite: 'unit')
   endforeach
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
-foreach name : ['run', 'mistakes', 'plot', 'cases', 'methods', 'restart', 'analyze', 'converge', 'hard_inputs',
-                'jobs', 'scaling', 'viewers']
+of_scripts = sanitized ? [] : ['plot', 'jobs', 'scaling', 'viewers']
+foreach name : ['run', 'mistakes', 'cases', 'methods', 'restart', 'analyze', 'converge', 'hard_inputs'] + of_scripts
   test('command-' + name, python, args: ['-m', 'pytest', '-q', files('command/test_@0@.py'.format(name))],
        env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
 endforeach
-subdir('embedding')
 subdir('fuzz')
+if not sanitized # only an instrumented program can load an instrumented library
+  subdir('embedding')
+endif

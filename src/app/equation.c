@@ -1,7 +1,8 @@
 #include "app/equation.h"
 #include "app/linear_solver.h"
+#include "sparse/residual.h"
 #include "sparse/sparse.h"
-#include <petsc/private/petscimpl.h>
+#include <petsc/private/kspimpl.h>
 #include <petscdmshell.h>
 
 PetscErrorCode equation_force(Equation *equation, PetscReal t, Vec y, Vec f)
@@ -96,18 +97,22 @@ static PetscErrorCode jacobian(TS ts, PetscReal t, Vec y, Vec slope, PetscReal s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode count_solve(KSP ksp, Vec b, Vec x, void *context)
+/* Counts a solve, and turns a false convergence into a failure, which shortens an adaptive step. */
+static PetscErrorCode after_solve(KSP ksp, Vec b, Vec x, void *context)
 {
   Equation *equation = context;
   PetscInt iterations;
-  PetscBool direct;
+  PetscBool direct, sound = PETSC_TRUE;
+  Mat A, P;
 
   PetscFunctionBeginUser;
-  (void)b, (void)x;
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
   equation->counts.linear_solves++;
   if (!direct) equation->counts.matvecs += iterations;
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  if (A == P) PetscCall(residual_confirms(ksp, b, x, &sound));
+  if (!sound) ksp->reason = KSP_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,7 +150,7 @@ static PetscErrorCode pose_explicitly(Equation *equation, TS ts, PetscReal toler
   PetscCall(KSPSetOperators(*solver, M, M));
   PetscCall(linear_solver_choose(*solver, equation->model, tolerance));
   PetscCall(KSPSetErrorIfNotConverged(*solver, PETSC_TRUE));
-  PetscCall(KSPSetPostSolve(*solver, count_solve, equation));
+  PetscCall(KSPSetPostSolve(*solver, after_solve, equation));
   PetscCall(KSPSetFromOptions(*solver));
   equation->counts.factorizations++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -190,7 +195,7 @@ static PetscErrorCode pose_implicitly(Equation *equation, TS ts, PetscReal t, Ve
   PetscCall(TSGetSNES(ts, &snes));
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(linear_solver_choose(ksp, model, tolerance));
-  PetscCall(KSPSetPostSolve(ksp, count_solve, equation));
+  PetscCall(KSPSetPostSolve(ksp, after_solve, equation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,8 @@ static PetscErrorCode keep_first(MPI_Comm comm, int line, const char *function, 
 {
   const Session *session = context;
 
-  if (errors.traceback) return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, NULL);
+  if (errors.traceback)
+    return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, NULL);
   if (type != PETSC_ERROR_INITIAL || errors.message[0]) return code;
   const int plain = code == INPUT_ERROR || code == PETSC_ERR_FILE_WRITE || code == PETSC_ERR_NOT_CONVERGED ||
                     code == PETSC_ERR_SUP;
@@ -26,13 +27,15 @@ static PetscErrorCode keep_first(MPI_Comm comm, int line, const char *function, 
   if (code == INPUT_ERROR || code == PETSC_ERR_SUP || in_options) errors.status = STATUS_BAD_INPUT;
   const CaseOption *culprit = in_options ? options_find_culprit(session->input, message) : NULL;
   if (code == PETSC_ERR_MEM)
-    (void)snprintf(errors.message, sizeof errors.message, "out of memory; use more nodes or a smaller problem");
+    (void)snprintf(errors.message, sizeof errors.message,
+                   "out of memory; use more nodes or a smaller problem");
   else if (culprit) {
     InputFault fault = {0};
     input_fault_record(&fault, culprit->place, "option %s: %s", culprit->name, message);
     (void)snprintf(errors.message, sizeof errors.message, "%s", fault.message);
   } else if (plain || in_options)
-    (void)snprintf(errors.message, sizeof errors.message, "%s%s", in_options ? "PETSc options: " : "", message);
+    (void)snprintf(errors.message, sizeof errors.message, "%s%s", in_options ? "PETSc options: " : "",
+                   message);
   else
     (void)snprintf(errors.message, sizeof errors.message, "%s (PETSc error %d in %s; -traceback shows more)",
                    message, (int)code, function);

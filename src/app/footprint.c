@@ -31,8 +31,8 @@ static PetscErrorCode require_basis(const Session *session, PetscInt vectors, do
   char subject[64];
 
   (void)snprintf(subject, sizeof subject, "a basis of %" PetscInt_FMT " vectors", vectors);
-  return require(session, (InputPlace){0}, subject, unknowns, (double)vectors * unknowns * sizeof(PetscScalar),
-                 room);
+  return require(session, (InputPlace){0}, subject, unknowns,
+                 (double)vectors * unknowns * sizeof(PetscScalar), room);
 }
 
 PetscErrorCode footprint_check_grid(const Session *session, PetscBool with_basis)
@@ -76,7 +76,8 @@ PetscErrorCode footprint_fit_basis(const Session *session, TS ts)
   vectors = (PetscInt)fmax(SMALLEST_BASIS, fmin(fitting, USUAL_BASIS));
   PetscCall(LongstepKrylovSetMaxBasis(krylov, vectors));
   if (vectors < USUAL_BASIS)
-    session_warn(session, "warning: memory limits the Krylov basis to %" PetscInt_FMT " vectors; %s changes that",
+    session_warn(session,
+                 "warning: memory limits the Krylov basis to %" PetscInt_FMT " vectors; %s changes that",
                  vectors, BASIS_OPTION);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

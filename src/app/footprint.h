@@ -1,13 +1,13 @@
-/* Whether a run fits in memory. The estimates are lower bounds, so that no run that would fit is refused; they
-   leave out factorisations, whose fill is not known in advance. Collective. */
+/* Whether a run fits in memory. The estimates are lower bounds, so that no run that would fit is refused;
+   they leave out factorisations, whose fill is not known in advance. Collective. */
 #ifndef LONGSTEP_APP_FOOTPRINT_H
 #define LONGSTEP_APP_FOOTPRINT_H
 
 #include "app/session.h"
 #include <petscts.h>
 
-/* Raises an input error if the case's grid cannot fit with its matrices and, if `with_basis`, a Krylov basis of
-   the size that the options ask for. It needs no model. */
+/* Raises an input error if the case's grid cannot fit with its matrices and, if `with_basis`, a Krylov basis
+   of the size that the options ask for. It needs no model. */
 PetscErrorCode footprint_check_grid(const Session *session, PetscBool with_basis);
 
 /* For a TS that has its type and has not read its options: shrinks a default basis that would not fit beside

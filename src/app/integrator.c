@@ -52,8 +52,8 @@ static PetscErrorCode warn_of_idle_solver(const Session *session, TS ts)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &ksp_given));
   const char *name = pc_given ? "pc_type" : "ksp_type";
   if (pc_given || ksp_given)
-    session_warn(session, "warning: an exponential method does not use -%s; its solver has -ts_krylov_%s", name,
-                 name);
+    session_warn(session, "warning: an exponential method does not use -%s; its solver has -ts_krylov_%s",
+                 name, name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -148,7 +148,8 @@ static char *join(int count, char *words[])
 static int run_under_mpi(int count, char *words[])
 {
   char **for_petsc = calloc((size_t)count + 1, sizeof *for_petsc), *command_line = join(count, words);
-  Session session = {.verb = words[1], .overrides = calloc((size_t)count, sizeof *session.overrides),
+  Session session = {.verb = words[1],
+                     .overrides = calloc((size_t)count, sizeof *session.overrides),
                      .command_line = command_line};
   ExitStatus status = STATUS_FAILED;
 

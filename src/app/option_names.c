@@ -28,7 +28,9 @@ __attribute__((no_sanitize("address"))) static void search_segment(const char *b
     const char c = bytes[i];
     if (((c | ' ') >= 'a' && (c | ' ') <= 'z') || (c >= '0' && c <= '9') || c == '_' || c == '%') continue;
     if (!c && i > start + 1 && i < start + LONGEST) {
-      Strings *list = bytes[i - 1] == '_' ? &names->prefixes : bytes[start - 1] == '-' ? &names->options : NULL;
+      Strings *list = bytes[i - 1] == '_'       ? &names->prefixes
+                      : bytes[start - 1] == '-' ? &names->options
+                                                : NULL;
       if (list && list->count < MOST_STRINGS) list->items[list->count++] = bytes + start;
     }
     start = i + 1;
@@ -124,8 +126,9 @@ static int is_known(const OptionNames *names, const char *text)
 /* Mends a word of the prefix, if that gives a known option. */
 static const char *mend_prefix(Arena **arena, const OptionNames *names, const char *text)
 {
-  static const char *const COMMON[] = {"ts", "krylov", "sub",    "mass",      "factor",     "part", "analysis",
-                                       "mg", "levels", "coarse", "redundant", "fieldsplit", NULL};
+  static const char *const COMMON[] = {"ts",        "krylov",     "sub", "mass",   "factor",
+                                       "part",      "analysis",   "mg",  "levels", "coarse",
+                                       "redundant", "fieldsplit", NULL};
   const char *word = end_of_prefix(names, text), *rest = word + strcspn(word, "_0123456789");
   const char *meant = input_nearest_name(arena_print(arena, "%.*s", (int)(rest - word), word), COMMON);
   const char *mended = meant ? arena_print(arena, "-%.*s%s%s", (int)(word - text), text, meant, rest) : NULL;

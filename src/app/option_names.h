@@ -1,8 +1,8 @@
 /* Tells a mistyped PETSc option from one that nothing has asked for yet. Not collective.
 
-   PETSc reads an option only when its object is set up, which may be deep inside a solve, and keeps no list of
-   them. But each name is a string in the code that reads it, so the loaded libraries are that list, for any
-   version and configuration. */
+   PETSc reads an option only when its object is set up, which may be deep inside a solve, and keeps no list
+   of them. But each name is a string in the code that reads it, so the loaded libraries are that list, for
+   any version and configuration. */
 #ifndef LONGSTEP_APP_OPTION_NAMES_H
 #define LONGSTEP_APP_OPTION_NAMES_H
 

@@ -90,7 +90,8 @@ static PetscErrorCode refuse_strays(char *const words[])
       PetscFunctionReturn(input_error_unknown((InputPlace){0}, "option", word, FLAGS));
     input_check(!two_dashes, (InputPlace){0}, "unknown option '%.100s'; PETSc's options have one dash", word);
     input_check(!is_option(word) || !equals, (InputPlace){0},
-                "in '%.100s', write a space for '=' to give a PETSc option, or no dash to change the case", word);
+                "in '%.100s', write a space for '=' to give a PETSc option, or no dash to change the case",
+                word);
     input_check(is_option(word) || (i > 0 && is_option(words[i - 1])), (InputPlace){0},
                 "'%s' is neither key=value nor a PETSc option; see longstep --help", word);
   }
@@ -148,7 +149,8 @@ static PetscErrorCode add_option(const CaseOption *option)
   PetscCall(is_set(option->name, &given));
   if (given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsSetValue(NULL, option->name, option->value));
-  if (!strcasecmp(option->name, "-log_view")) PetscCall(PetscLogDefaultBegin()); /* as PetscInitialize() would */
+  if (!strcasecmp(option->name, "-log_view"))
+    PetscCall(PetscLogDefaultBegin()); /* as PetscInitialize() would */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

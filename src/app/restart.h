@@ -9,7 +9,7 @@ PetscErrorCode restart_save(const Session *session, const Integrator *integrator
                             PetscInt snapshots, Vec values);
 
 /* Moves a new integrator to the session's checkpoint, and starts the result with the snapshots up to there.
-   *done is their number; the integrator's output times then begin with theirs. */
+ *done is their number; the integrator's output times then begin with theirs. */
 PetscErrorCode restart_resume(const Session *session, Integrator *integrator, Result **result,
                               PetscInt *done);
 

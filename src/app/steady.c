@@ -4,6 +4,7 @@
 #include "app/linear_solver.h"
 #include "app/verbs.h"
 #include "io/result/summary.h"
+#include "sparse/residual.h"
 
 /* With a singular A, each sweep is an implicit Euler step of this length over ||M^-1 A||. */
 static const PetscReal LONG_STEP = 1e6;
@@ -65,7 +66,7 @@ static PetscErrorCode correct(Steady *steady, KSP ksp, KSPConvergedReason *reaso
 
   PetscFunctionBeginUser;
   PetscCall(KSPSolve(ksp, steady->f, correction));
-  PetscCall(KSPGetConvergedReason(ksp, reason));
+  PetscCall(residual_agree_on_reason(ksp, reason));
   PetscCall(KSPGetIterationNumber(ksp, iterations));
   steady->linear_iterations = steady->iterations += *iterations;
   PetscCall(VecScale(correction, -1));

@@ -187,7 +187,8 @@ PetscErrorCode arnoldi_start(Arnoldi *arnoldi, Space *space, const Forcing *forc
 {
   const PetscInt directions = forcing->count + 1;
   const PetscReal wanted = (PetscReal)PetscMax(max_basis, MIN_VECTORS_PER_DIRECTION * directions);
-  const PetscInt room = (PetscInt)(depth > 0 ? wanted : fmin(wanted, space->profile.rows));
+  const PetscReal rows = space->profile.rows;
+  const PetscInt room = (PetscInt)(depth == ARNOLDI_WHOLE ? rows : depth > 0 ? wanted : fmin(wanted, rows));
 
   PetscFunctionBegin;
   PetscCall(basis_reserve(&arnoldi->basis, space->ledger, space->layout, room + directions));

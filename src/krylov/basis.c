@@ -266,9 +266,11 @@ PetscErrorCode basis_norm_of(Vec x, PetscReal *norm)
   PetscCall(VecGetLocalSize(x, &count));
   PetscCall(VecGetArrayRead(x, &entries));
   PetscCall(magnitude(comm, entries, count, &scale));
-  for (PetscInt i = 0; i < count && scale != 1; i++) sum += PetscSqr(entries[i] / scale);
+  for (PetscInt i = 0; i < count; i++) sum += PetscSqr(entries[i] / scale);
   PetscCall(VecRestoreArrayRead(x, &entries));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPI_SUM, comm));
-  if (scale != 1) *norm = scale * sqrt(sum);
+  *norm = scale * sqrt(sum);
+  /* PETSc would keep its wrong norm, and hand it on through VecCopy() and VecScale(). */
+  PetscCall(PetscObjectStateIncrease((PetscObject)x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

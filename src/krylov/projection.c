@@ -21,6 +21,8 @@
 
 enum { PROBES = 2 }; /* the finite ones */
 static const PetscReal PROBE_SAFETY = 2, HARMONIC_SAFETY = 4;
+/* The angle, in radians, up to which those suffice; and the most that they are multiplied by beyond it. */
+static const PetscReal SAFE_ANGLE = 6, MOST_DEPHASING = 12;
 
 static PetscErrorCode reduced_destroy(Reduced *reduced)
 {
@@ -296,6 +298,18 @@ static PetscReal worse(PetscReal a, PetscReal b)
   return a > b || isnan(a) ? a : b;
 }
 
+/* B crowds fast oscillations together near 0, where both projections take many for one. Those drift apart by
+   an angle that grows with the one that they turn through while they last, and no figure above shows that. */
+static PetscReal dephasing(const Projection *projection)
+{
+  const Dense system = projection->galerkin.flow.matrix;
+  const PetscInt m = projection->u.rows, first = system.rows - m;
+  const PetscReal t = projection->time,
+                  angle = t * lasting_rotation(dense_block(system, first, first, m, m), t);
+
+  return fmin(fmax(PetscSqr(angle / SAFE_ANGLE), 1), MOST_DEPHASING);
+}
+
 static PetscReal shift_invert_error(const Projection *projection)
 {
   const PetscInt width = projection->residual.rows;
@@ -310,7 +324,7 @@ static PetscReal shift_invert_error(const Projection *projection)
   PetscReal error = HARMONIC_SAFETY * dense_norm_frobenius(difference);
   for (PetscInt k = 0; k <= PROBES; k++)
     error = worse(error, PROBE_SAFETY * dense_norm_frobenius(dense_column(projection->residual, k)));
-  return error;
+  return dephasing(projection) * error;
 }
 
 void projection_move(Projection *projection, PetscReal t)

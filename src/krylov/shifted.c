@@ -1,10 +1,9 @@
 #include "krylov/shifted.h"
 #include "pc/preconditioner.h"
+#include "sparse/residual.h"
 #include "sparse/sparse.h"
 #include <petsc/private/petscimpl.h>
 
-/* The residual of a direct solve may be this large beside ||matrix|| ||x||. */
-static const PetscReal BACKWARD_ERROR = 1e-11;
 /* A direct solver is the more robust, and wins if it costs only this much more. */
 static const PetscReal NEGLIGIBLE_COST = 1e6;
 enum { GMRES_RESTART = 50, MAX_ITERATIONS = 5000 };
@@ -118,7 +117,7 @@ static PetscErrorCode form_matrix(Shifted *shifted, PetscBool hollow)
   } else if (shifted->shift == 0) {
     PetscCall(PetscObjectReference((PetscObject)shifted->M));
     shifted->matrix = shifted->M;
-  } else if (shifted->assembled) {
+  } else if (shifted->profile.assembled) {
     PetscCall(sparse_create_sum(shifted->A, shifted->shift, shifted->M, &shifted->matrix));
   } else {
     PetscCall(form_shell(shifted, MatMult_Shifted, &shifted->matrix));
@@ -144,15 +143,16 @@ static PetscErrorCode use_gmres(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profile *profile, PetscReal solves,
-                                            PC pc)
+static PetscErrorCode choose_preconditioner(const Shifted *shifted, PC pc)
 {
+  const Profile *profile = &shifted->profile;
+  const PetscReal solves = shifted->solves;
   PetscBool aij;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)shifted->matrix, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (!aij) {
-    PetscCall(PCSetType(pc, shifted->assembled ? PCJACOBI : PCNONE));
+    PetscCall(PCSetType(pc, profile->assembled ? PCJACOBI : PCNONE));
   } else if (profile->line_axis >= 0 && shifted->shift != 0) {
     PetscCall(PCSetType(pc, PCLINE));
     PetscCall(PCLineSetAxis(pc, profile->line_axis));
@@ -170,7 +170,7 @@ static PetscErrorCode choose_preconditioner(const Shifted *shifted, const Profil
 }
 
 /* Defaults first, then the options. The KSP type follows the preconditioner that is finally in place. */
-static PetscErrorCode configure(Shifted *shifted, const Profile *profile, PetscReal solves)
+static PetscErrorCode configure(Shifted *shifted)
 {
   const PetscObject ksp = (PetscObject)shifted->ksp;
   PetscBool pc_given, ksp_given, tolerance_given, exact;
@@ -182,7 +182,7 @@ static PetscErrorCode configure(Shifted *shifted, const Profile *profile, PetscR
   PetscCall(PetscOptionsHasName(ksp->options, ksp->prefix, "-ksp_type", &ksp_given));
   PetscCall(PetscOptionsHasName(ksp->options, ksp->prefix, "-ksp_rtol", &tolerance_given));
   const PetscBool ours = shifted->chosen_here || !((PetscObject)pc)->type_name ? PETSC_TRUE : PETSC_FALSE;
-  if (ours && !pc_given) PetscCall(choose_preconditioner(shifted, profile, solves, pc));
+  if (ours && !pc_given) PetscCall(choose_preconditioner(shifted, pc));
   if (pc_given) PetscCall(PCSetFromOptions(pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &exact, PCLU, PCCHOLESKY, PCDISSECT, ""));
   if (ours && !pc_given && !exact) PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &exact));
@@ -212,41 +212,39 @@ PetscErrorCode shifted_update(Shifted *shifted, Mat A, Mat M, PetscReal shift, c
   shifted->M = M;
   shifted->shift = shift;
   shifted->pattern = pattern;
-  shifted->assembled = profile->assembled;
+  shifted->profile = *profile;
+  shifted->solves = solves;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &keeps_pattern, MATSEQAIJ, MATMPIAIJ,
                                       "")); /* a dense one drops zeros */
-  if (shifted->matrix && shifted->assembled && shift != 0 && keeps_pattern) {
+  if (shifted->matrix && profile->assembled && shift != 0 && keeps_pattern) {
     PetscCall(refill(shifted));
   } else {
     if (shifted->matrix) PetscCall(KSPReset(shifted->ksp));
     PetscCall(form_matrix(shifted, (PetscBool)(profile->hollow_mass && profile->assembled)));
   }
   PetscCall(KSPSetOperators(shifted->ksp, shifted->matrix, shifted->matrix));
-  if (!shifted->configured) PetscCall(configure(shifted, profile, solves));
+  if (!shifted->configured) PetscCall(configure(shifted));
   PetscCall(use_fast_product(shifted));
   shifted->verified = PETSC_FALSE;
   shifted->ledger->counts.factorizations++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A factorisation without pivoting, or an inexact preconditioner applied once, can be wrong in silence. */
+/* A factorisation without pivoting, or an inexact preconditioner applied once, can be wrong in silence. One
+   residual does not show an entry that was left out where this x is zero, so the entries are counted too. */
 static PetscErrorCode verify(Shifted *shifted, Vec b, Vec x, PetscBool *sound)
 {
-  PetscReal residual, size, norm = 0, b_size;
-  Vec product;
+  PetscBool omits = PETSC_FALSE;
+  PetscReal size;
+  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(b, &product));
-  PetscCall(MatMult(shifted->matrix, x, product));
-  PetscCall(VecAXPY(product, -1, b));
-  PetscCall(VecNorm(product, NORM_1, &residual));
-  PetscCall(VecNorm(x, NORM_1, &size));
-  PetscCall(VecNorm(b, NORM_1, &b_size));
-  if (shifted->assembled) PetscCall(MatNorm(shifted->matrix, NORM_INFINITY, &norm));
-  PetscCall(VecDestroy(&product));
-  *sound =
-      isfinite(residual) && residual <= BACKWARD_ERROR * (norm * size + b_size) ? PETSC_TRUE : PETSC_FALSE;
-  shifted->verified = *sound && b_size > 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(KSPGetPC(shifted->ksp, &pc));
+  if (shifted->chosen_here) PetscCall(preconditioner_omits_entries(pc, &omits));
+  *sound = PETSC_FALSE;
+  if (!omits) PetscCall(residual_is_small(shifted->matrix, b, x, NORM_1, 0, sound));
+  PetscCall(VecNorm(b, NORM_1, &size));
+  shifted->verified = *sound && size > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -267,30 +265,51 @@ static PetscErrorCode attempt(Shifted *shifted, PetscReal tolerance, Vec b, Vec 
   PetscCall(ledger_begin(shifted->ledger, LONGSTEP_PHASE_SOLVE));
   PetscCall(KSPSolve(shifted->ksp, b, x));
   PetscCall(ledger_end(shifted->ledger, LONGSTEP_PHASE_SOLVE));
-  PetscCall(KSPGetConvergedReason(shifted->ksp, &reason));
+  const int untried = direct && !shifted->verified;
+  PetscCall((untried ? residual_agree_on_reason : KSPGetConvergedReason)(shifted->ksp, &reason));
   shifted->ledger->counts.linear_solves++;
-  if (reason > 0 && direct && !shifted->verified) PetscCall(verify(shifted, b, x, &sound));
+  if (reason > 0 && untried) PetscCall(verify(shifted, b, x, &sound));
+  if (!direct) PetscCall(residual_confirms(shifted->ksp, b, x, &sound));
   *trouble = sound ? NULL : "a large residual";
   if (reason < 0) *trouble = KSPConvergedReasons[reason];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode shifted_solve(Shifted *shifted, PetscReal tolerance, Vec b, Vec x)
+/* Gives up a solver of our choice: one for a grid, for the best without it; any other for GMRES with the
+   diagonal, which meets no zero pivot and no unstable factor. */
+static PetscErrorCode fall_back(Shifted *shifted, PetscBool *possible)
 {
-  const char *trouble;
-  PetscBool last_resort;
+  PetscBool line, dissect, last_resort;
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(attempt(shifted, tolerance, b, x, &trouble));
   PetscCall(KSPGetPC(shifted->ksp, &pc));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &last_resort, PCJACOBI, PCNONE, ""));
-  if (trouble && shifted->chosen_here &&
-      !last_resort) { /* most likely a zero pivot, which GMRES never meets */
+  *possible = (PetscBool)(shifted->chosen_here && !last_resort);
+  if (!*possible) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCDISSECT, &dissect));
+  if (line || dissect) {
+    shifted->profile.line_axis = -1;
+    if (dissect) shifted->profile.dissects = PETSC_FALSE;
+    PetscCall(configure(shifted));
+  } else {
     PetscCall(PCSetType(pc, PCJACOBI));
-    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
     PetscCall(use_gmres(shifted->ksp));
+  }
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode shifted_solve(Shifted *shifted, PetscReal tolerance, Vec b, Vec x)
+{
+  const char *trouble = NULL;
+
+  PetscFunctionBegin;
+  for (PetscBool again = PETSC_TRUE; again;) {
     PetscCall(attempt(shifted, tolerance, b, x, &trouble));
+    if (!trouble) break;
+    PetscCall(fall_back(shifted, &again));
   }
   if (trouble && shifted->shift == 0)
     ledger_fail(shifted->ledger, "a solve with the mass matrix failed (%s); it must not be singular",

@@ -14,7 +14,8 @@ typedef struct {
   Mat matrix;
   Product product;
   Mat fast_matrix; /* a shell for that product with the matrix, if the KSP has it */
-  PetscBool assembled;
+  Profile profile; /* less what has proved wrong */
+  PetscReal solves;
   PetscObjectState pattern; /* the nonzero states of A and M when `matrix` was made */
   PetscBool configured;     /* the KSP has had its defaults and options */
   PetscBool chosen_here;    /* and the preconditioner is our choice, which we may revise */

@@ -237,7 +237,8 @@ static PetscErrorCode sweep_field(Sweep *sweep, PetscInt field, const Coefficien
   PetscFunctionBeginUser;
   select_field(sweep, field);
   for (int a = 0; a < grid->dimension; a++) cells.end[a]--;
-  for (PetscInt layer = cells.first[last]; layer < grid->owned.end[last] && !sweep->fault.message[0]; layer++) {
+  for (PetscInt layer = cells.first[last]; layer < grid->owned.end[last] && !sweep->fault.message[0];
+       layer++) {
     const Box cell_layer = layer_of(grid, cells, layer), node_layer = layer_of(grid, grid->owned, layer);
     if (sweep->scheme.cell && layer < cells.end[last])
       FOR_EACH_INDEX (cell, cell_layer) add_cell(sweep, coefficients, cell);

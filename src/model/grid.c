@@ -11,7 +11,8 @@ ModelSize model_size(const ModelDescription *description)
   ModelSize size = {.unknowns = (double)description->field_count,
                     .stencil = elements ? pow(3, dimension) : 2 * dimension + 1,
                     .matrices = elements && description->mass <= MASS_GALERKIN ? 2 : 1};
-  for (PetscInt a = 0; a < description->dimension; a++) size.unknowns *= (double)description->axes[a].cells + 1;
+  for (PetscInt a = 0; a < description->dimension; a++)
+    size.unknowns *= (double)description->axes[a].cells + 1;
   return size;
 }
 

@@ -97,7 +97,8 @@ const Syntax *syntax_derivative(Arena **arena, const Syntax *tree, int variable)
     const Syntax *dv = syntax_derivative(arena, operand[1], variable);
     return is_number(du, 0) && is_number(dv, 0) ? du : binary_rule(arena, tree, du, dv);
   }
-  if (tree->function->value == fabs && !is_number(du, 0)) return syntax_binary(arena, OP_ABS_SLOPE, operand[0], du);
+  if (tree->function->value == fabs && !is_number(du, 0))
+    return syntax_binary(arena, OP_ABS_SLOPE, operand[0], du);
   return chain(arena, apply(arena, tree->function->slope, operand[0]), du);
 }
 

@@ -105,6 +105,11 @@ static PetscErrorCode PCSetUp_Dissect(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscInt64 dissect_entries_taken(PC pc)
+{
+  return ((const Dissect *)pc->data)->solver.taken;
+}
+
 static PetscErrorCode PCApply_Dissect(PC pc, Vec b, Vec x)
 {
   const Dissect *dissect = pc->data;

@@ -140,9 +140,11 @@ static PetscErrorCode PCSetUp_GridILU(PC pc)
   for (int slot = 0; slot < SLOTS; slot++)
     ilu->offsets[slot] =
         step_of(slot, 0) + ilu->size[0] * (step_of(slot, 1) + ilu->size[1] * step_of(slot, 2));
-  ilu->margin = ilu->offsets[SLOTS - 1];
   PetscCall(block_open(pc->pmat, BLOCK_NEAR, &block));
   find_slots(ilu, &block);
+  ilu->margin = 0;
+  for (int slot = 0; slot < SLOTS; slot++)
+    if (ilu->places[slot] >= 0) ilu->margin = PetscMax(ilu->margin, PetscAbsInt(ilu->offsets[slot]));
   PetscCall(PetscMalloc1((size_t)block.rows * (size_t)ilu->used, &ilu->factors));
   PetscCall(PetscCalloc2(block.rows, &ilu->inverse_diagonal, block.rows + 2 * ilu->margin, &ilu->work));
   const PetscBool factored = factor(ilu, &block);

@@ -1,6 +1,7 @@
 /* Exact solves with the tridiagonal part of a matrix along one axis of a DMDA. */
 #include "pc/preconditioner.h"
 #include "pc/tridiagonal.h"
+#include "sparse/block.h"
 #include <petscdmda.h>
 
 static const char *const axis_names[] = {"x", "y", "z"};
@@ -18,6 +19,7 @@ typedef struct {
   Segment before, own, after; /* a neighbour that does not exist has length 0 */
   Tridiagonal *system, *transposed;
   PetscBool transposed_current;
+  PetscInt64 taken; /* nonzero entries of the matrix */
 } Line;
 
 static PetscErrorCode PCReset_Line(PC pc)
@@ -106,39 +108,6 @@ static PetscErrorCode lay_out(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sequential AIJ matrix, open for reading. */
-typedef struct {
-  Mat matrix;
-  PetscInt rows;
-  const PetscInt *start, *column;
-  const PetscScalar *value;
-} Block;
-
-static PetscErrorCode open_block(Block *block)
-{
-  PetscBool done;
-
-  PetscFunctionBegin;
-  if (!block->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetRowIJ(block->matrix, 0, PETSC_FALSE, PETSC_FALSE, &block->rows, &block->start,
-                        &block->column, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "PC line cannot read the rows of this matrix");
-  PetscCall(MatSeqAIJGetArrayRead(block->matrix, &block->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode close_block(Block *block)
-{
-  PetscBool done;
-
-  PetscFunctionBegin;
-  if (!block->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSeqAIJRestoreArrayRead(block->matrix, &block->value));
-  PetscCall(MatRestoreRowIJ(block->matrix, 0, PETSC_FALSE, PETSC_FALSE, &block->rows, &block->start,
-                            &block->column, &done));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Takes the diagonal of each row, and the entries `inner` columns to its left and right. */
 static void read_bands(const Block *own, Tridiagonal *system)
 {
@@ -146,11 +115,11 @@ static void read_bands(const Block *own, Tridiagonal *system)
 
   for (PetscInt row = 0; row < own->rows; row++) {
     PetscScalar lower = 0, diagonal = 0, upper = 0;
-    for (PetscInt p = own->start[row]; p < own->start[row + 1]; p++) {
-      const PetscInt offset = own->column[p] - row;
-      if (offset == -inner) lower = own->value[p];
-      if (offset == 0) diagonal = own->value[p];
-      if (offset == inner) upper = own->value[p];
+    for (PetscInt p = own->starts[row]; p < own->starts[row + 1]; p++) {
+      const PetscInt offset = own->columns[p] - row;
+      if (offset == -inner) lower = own->values[p];
+      if (offset == 0) diagonal = own->values[p];
+      if (offset == inner) upper = own->values[p];
     }
     system->lower[row] = lower;
     system->diagonal[row] = diagonal;
@@ -158,18 +127,16 @@ static void read_bands(const Block *own, Tridiagonal *system)
   }
 }
 
-/* Gives the entry of a row in a column. With `names`, the column is compared to the name of each. */
-static PetscScalar entry(const Block *block, const PetscInt names[], PetscInt row, PetscInt column)
+static PetscScalar entry(const Block *block, PetscInt row, PetscInt column)
 {
-  for (PetscInt p = block->start[row]; p < block->start[row + 1]; p++)
-    if ((names ? names[block->column[p]] : block->column[p]) == column) return block->value[p];
+  for (PetscInt p = block->starts[row]; p < block->starts[row + 1]; p++)
+    if (block_column(block, p) == column) return block->values[p];
   return 0;
 }
 
 /* Replaces the entries that reach beyond this rank's segments. On a periodic line of one or two points, an
    entry that the bands already hold must not count twice. */
-static void read_ends(const Line *line, const Block *own, const Block *others, const PetscInt names[],
-                      Tridiagonal *system)
+static void read_ends(const Line *line, const Block *own, const Block *others, Tridiagonal *system)
 {
   const Segment before = line->before, after = line->after;
   const PetscInt inner = line->shape.inner, n = line->own.length;
@@ -181,36 +148,36 @@ static void read_ends(const Line *line, const Block *own, const Block *others, c
       const PetscInt first = o * n * inner + k, last = first + (n - 1) * inner;
       system->lower[first] = system->upper[last] = 0;
       if (wraps && n > 2) {
-        system->lower[first] = entry(own, NULL, first, last);
-        system->upper[last] = entry(own, NULL, last, first);
+        system->lower[first] = entry(own, first, last);
+        system->upper[last] = entry(own, last, first);
       }
-      if (wraps || !names) continue;
+      if (wraps || !others->global) continue;
       if (before.length && !pair)
         system->lower[first] =
-            entry(others, names, first, before.first_row + ((o + 1) * before.length - 1) * inner + k);
+            entry(others, first, before.first_row + ((o + 1) * before.length - 1) * inner + k);
       if (after.length)
-        system->upper[last] = entry(others, names, last, after.first_row + o * after.length * inner + k);
+        system->upper[last] = entry(others, last, after.first_row + o * after.length * inner + k);
     }
 }
 
 static PetscErrorCode factor(PC pc, Mat A, Tridiagonal **system)
 {
-  const Line *line = pc->data;
-  PetscBool parallel, singular = PETSC_FALSE;
-  Block own = {.matrix = A}, others = {0};
-  const PetscInt *names = NULL; /* the global columns of `others` */
+  Line *line = pc->data;
+  PetscBool singular = PETSC_FALSE;
+  Block own, others;
 
   PetscFunctionBegin;
   if (line->own.length) {
     if (!*system) PetscCall(tridiagonal_create(line->shape, system));
-    PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
-    if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &own.matrix, &others.matrix, &names));
-    PetscCall(open_block(&own));
-    if (names) PetscCall(open_block(&others));
+    PetscCall(block_open(A, BLOCK_NEAR, &own));
+    PetscCall(block_open(A, BLOCK_FAR, &others));
     read_bands(&own, *system);
-    read_ends(line, &own, &others, names, *system);
-    if (names) PetscCall(close_block(&others));
-    PetscCall(close_block(&own));
+    read_ends(line, &own, &others, *system);
+    line->taken = block_count_nonzeros(own.rows, (*system)->lower) +
+                  block_count_nonzeros(own.rows, (*system)->diagonal) +
+                  block_count_nonzeros(own.rows, (*system)->upper);
+    PetscCall(block_close(&others));
+    PetscCall(block_close(&own));
     PetscCall(tridiagonal_factor(*system, &singular));
   }
   PetscCall(preconditioner_report_pivots(pc, singular));
@@ -312,6 +279,11 @@ PetscErrorCode PCCreate_Line(PC pc)
   pc->ops->reset = PCReset_Line;
   pc->ops->destroy = PCDestroy_Line;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt64 line_entries_taken(PC pc)
+{
+  return ((const Line *)pc->data)->taken;
 }
 
 PetscErrorCode PCLineSetAxis(PC pc, PetscInt axis)

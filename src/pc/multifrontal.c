@@ -35,7 +35,9 @@ static void add_entries(Elimination *state, const Front *front, const PetscInt u
   for (PetscInt i = 0; i < front->size && front->pivots; i++)
     for (PetscInt k = state->starts[unknowns[i]]; k < state->starts[unknowns[i] + 1]; k++) {
       const PetscInt j = state->place[state->columns[k]];
-      if (j >= 0 && (i < front->pivots || j < front->pivots)) AT(block, i, j) = state->values[k];
+      if (j < 0 || (i >= front->pivots && j >= front->pivots)) continue;
+      AT(block, i, j) = state->values[k];
+      state->solver->taken += state->values[k] != 0;
     }
 }
 
@@ -127,6 +129,7 @@ PetscErrorCode multifrontal_factor(Multifrontal *solver, Mat local, PetscBool *f
   PetscBool done;
 
   PetscFunctionBegin;
+  solver->taken = 0;
   PetscCall(reserve(solver, &largest));
   PetscCall(memory_allocate((size_t)largest * (size_t)largest, &state.storage));
   PetscCall(PetscMalloc2(tree->global_count, &state.place, largest, &state.map));

@@ -15,7 +15,8 @@ typedef struct {
   Dissection tree;
   PetscReal *forward, *backward; /* of all fronts, in their order */
   size_t forward_size, backward_size;
-  PetscReal *work; /* twice the largest front */
+  PetscReal *work;  /* twice the largest front */
+  PetscInt64 taken; /* the nonzero entries of the matrix that found a front */
 } Multifrontal;
 
 /* `local` is the sequential AIJ matrix of the rows and columns tree.global. *failed says, for this rank,

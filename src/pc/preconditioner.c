@@ -1,4 +1,5 @@
 #include "pc/preconditioner.h"
+#include "sparse/block.h"
 
 PetscErrorCode preconditioner_check_matrix(PC pc)
 {
@@ -26,6 +27,28 @@ PetscErrorCode preconditioner_report_pivots(PC pc, PetscBool singular)
   PetscCall(PCSetFailedReason(pc, failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR));
   PetscCheck(!failed || !pc->erroriffailure, comm, PETSC_ERR_MAT_LU_ZRPVT,
              "PC %s met a pivot that is zero or not finite", ((PetscObject)pc)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode preconditioner_omits_entries(PC pc, PetscBool *answer)
+{
+  PetscBool line, dissect;
+  Block block;
+
+  PetscFunctionBegin;
+  *answer = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCDISSECT, &dissect));
+  if (!line && !dissect) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscInt64 omitted = -(line ? line_entries_taken(pc) : dissect_entries_taken(pc));
+  for (BlockSide side = BLOCK_NEAR; side < BLOCK_SIDES; side++) {
+    PetscCall(block_open(pc->pmat, side, &block));
+    if (block.matrix) omitted += block_count_nonzeros(block.starts[block.rows], block.values);
+    PetscCall(block_close(&block));
+  }
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, &omitted, 1, MPIU_INT64, MPI_SUM, PetscObjectComm((PetscObject)pc)));
+  *answer = (PetscBool)(omitted > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,6 +23,12 @@ PetscErrorCode preconditioner_find_grid(PC pc, DM *grid);
 PetscErrorCode grid_ilu_suits(DM grid, Mat A, PetscBool *answer);
 PetscErrorCode dissect_suits(DM grid, Mat A, PetscBool *answer);
 
+/* Whether a PCLINE or PCDISSECT that is set up has left out an entry of its matrix, and so is not a direct
+   solver. False for other types. Collective. It adds up the counts of nonzero entries that follow. */
+PetscErrorCode preconditioner_omits_entries(PC pc, PetscBool *answer);
+PetscInt64 line_entries_taken(PC pc);
+PetscInt64 dissect_entries_taken(PC pc);
+
 /* Ends a set-up. If any rank met a zero pivot the PC fails on all, and a KSP stops with
    KSP_DIVERGED_PC_FAILED. Collective. */
 PetscErrorCode preconditioner_report_pivots(PC pc, PetscBool singular);

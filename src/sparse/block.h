@@ -18,6 +18,8 @@ typedef struct {
 PetscErrorCode block_open(Mat A, BlockSide side, Block *block);
 PetscErrorCode block_close(Block *block);
 
+PetscInt64 block_count_nonzeros(PetscInt count, const PetscScalar values[]);
+
 /* The column of entry k. It rises along a row. */
 static inline PetscInt block_column(const Block *block, PetscInt k)
 {

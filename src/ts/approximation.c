@@ -57,14 +57,18 @@ PetscErrorCode approximation_prepare(Approximation *W, Problem *problem, Parts *
 static PetscErrorCode update_plus(Approximation *W, PetscReal shift)
 {
   const Mat first = W->matrices[0], last = W->count > 1 ? W->matrices[W->count - 1] : NULL;
-  PetscObjectState state, last_state = 0;
+  const Mat matrices[] = {first, last, W->problem->M};
+  PetscObjectState state, sum = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateGet((PetscObject)first, &state));
-  if (last) PetscCall(PetscObjectStateGet((PetscObject)last, &last_state));
-  if (W->plus_state == state + last_state && fabs(shift - W->plus_shift) <= 1e-12 * shift)
+  for (int k = 0; k < 3; k++) {
+    if (!matrices[k]) continue;
+    PetscCall(PetscObjectStateGet((PetscObject)matrices[k], &state));
+    sum += state;
+  }
+  if (W->plus_state == sum && fabs(shift - W->plus_shift) <= 1e-12 * shift)
     PetscFunctionReturn(PETSC_SUCCESS);
-  W->plus_state = state + last_state;
+  W->plus_state = sum;
   W->plus_shift = shift;
   PetscCall(amf_plus_update(&W->plus, W->ledger, (PetscBool)(W->kind == LONGSTEP_JACOBIAN_AMF_ROW),
                             W->problem->M, shift, first, last));

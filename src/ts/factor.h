@@ -5,18 +5,25 @@
 
 #include "krylov/shifted.h"
 
+/* Tells whether a matrix that was written again is any different. */
+typedef struct {
+  PetscObjectState state;
+  Vec product; /* with the probe */
+} Fingerprint;
+
 /* Start from {0}. */
 typedef struct {
   Shifted solver;
   Profile profile;
   Mat A;
   PetscReal shift;
-  PetscObjectState pattern, state; /* of A, when it was factored */
-  PetscReal fingerprint;           /* which tells whether a matrix that was written again is any different */
-  Vec probe, other_probe, product;
+  PetscObjectState pattern; /* of A, when it was factored */
+  Fingerprint seen[2];      /* of A and M */
+  Vec probe, product;
 } Factor;
 
-/* The KSP has the prefix of the TS, then `prefix`. A shift of 0 solves with M, which must not be NULL. */
+/* The KSP has the prefix of the TS, then `prefix`. A shift of 0 solves with M, which must not be NULL. M may
+ * change its entries, but must stay the same object. */
 PetscErrorCode factor_update(Factor *factor, TS ts, Ledger *ledger, const char *prefix, Mat A, Mat M,
                              PetscReal shift);
 PetscErrorCode factor_solve(Factor *factor, TS ts, Vec b, Vec x);

@@ -1,4 +1,5 @@
 #include "ts/hints.h"
+#include <petsc/private/petscimpl.h>
 
 static const char KEY[] = "LongstepHints";
 
@@ -43,6 +44,18 @@ PetscErrorCode hints_get(TS ts, Hints **hints)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode hints_matrix_state(const Hints *hints, PetscObjectState *state)
+{
+  PetscObjectState mass_state = 0;
+
+  PetscFunctionBegin;
+  *state = 0;
+  if (hints->A) PetscCall(PetscObjectStateGet((PetscObject)hints->A, state));
+  if (hints->A && hints->M) PetscCall(PetscObjectStateGet((PetscObject)hints->M, &mass_state));
+  *state += mass_state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode hints_change(TS ts, Hints **hints)
 {
   PetscFunctionBegin;
@@ -57,6 +70,7 @@ PetscErrorCode TSLongstepSetLinearOperators(TS ts, Mat A, Mat M)
 
   PetscFunctionBegin;
   PetscCall(hints_change(ts, &hints));
+  hints->replacements += A != hints->A || M != hints->M;
   PetscCall(PetscObjectReference((PetscObject)A));
   PetscCall(PetscObjectReference((PetscObject)M));
   PetscCall(MatDestroy(&hints->A));
@@ -146,6 +160,7 @@ PetscErrorCode TSLongstepSetParts(TS ts, LongstepSplit split, PetscInt count, co
     PetscCheck(parts[k].force && (parts[k].matrix || (k > 0 && !parts[k].linear)), comm, PETSC_ERR_ARG_NULL,
                "Every part needs a force; the first, and a linear one, also a matrix");
   PetscCall(hints_change(ts, &hints));
+  hints->replacements++;
   hints->part_counts[split] = count;
   PetscCall(PetscArraycpy(hints->parts[split], parts, count));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,10 +15,14 @@ typedef struct {
   Times breakpoints, outputs;
   LongstepHistory history; /* none while its norm is zero */
   Interrupt interrupt;
-  PetscInt version; /* rises with every change */
+  PetscInt version;      /* rises with every change */
+  PetscInt replacements; /* rises when the matrices or the parts become others */
 } Hints;
 
 /* The TS owns the hints, which are made empty at the first call. */
 PetscErrorCode hints_get(TS ts, Hints **hints);
+
+/* A number that rises when a declared A or its M is written to; 0 without an A. */
+PetscErrorCode hints_matrix_state(const Hints *hints, PetscObjectState *state);
 
 #endif

@@ -95,7 +95,9 @@ static PetscErrorCode take_stamp(TS ts, Stamp *stamp)
   PetscFunctionBegin;
   PetscCall(PetscObjectGetId((PetscObject)ts->vec_sol, &stamp->solution));
   PetscCall(PetscObjectStateGet((PetscObject)ts->vec_sol, &stamp->state));
-  stamp->hints = ((Method *)ts->data)->problem.hints->version;
+  const Hints *hints = ((Method *)ts->data)->problem.hints;
+  PetscCall(hints_matrix_state(hints, &stamp->matrices));
+  stamp->hints = hints->version;
   stamp->events = ts->event ? ts->event->recorder.ctr : 0;
   stamp->time = ts->ptime;
   stamp->tolerance = ts->rtol > 0 ? ts->rtol : ts->atol;
@@ -123,8 +125,8 @@ PetscErrorCode method_continues(TS ts, PetscBool *answer)
       fabs(now.time - then->time) <= 1e-9 * fabs(ts->time_step); /* rounding may be mended */
   const int same_state =
       ts->steprollback || (now.solution == then->solution && now.state == then->state && same_time);
-  const int same_problem =
-      now.hints == then->hints && now.events == then->events && now.tolerance == then->tolerance;
+  const int same_problem = now.hints == then->hints && now.matrices == then->matrices &&
+                           now.events == then->events && now.tolerance == then->tolerance;
   *answer = method->stamped && !ts->steprestart && same_state && same_problem ? PETSC_TRUE : PETSC_FALSE;
   method->stamped = PETSC_FALSE;
   /* The state of a vector is counted by each rank for itself. */

@@ -9,7 +9,7 @@
 /* The TS as the last step left it. */
 typedef struct {
   PetscObjectId solution;
-  PetscObjectState state;
+  PetscObjectState state, matrices;
   PetscInt hints, events;
   PetscReal time, tolerance;
 } Stamp;

@@ -19,7 +19,8 @@ PetscErrorCode problem_create(TS ts, Problem *problem)
 
 PetscErrorCode problem_destroy(Problem *problem)
 {
-  Vec *const vectors[] = {&problem->point, &problem->base, &problem->zero, &problem->work};
+  Vec *const vectors[] = {&problem->point, &problem->base, &problem->zero, &problem->work,
+                          &problem->mass_product};
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&problem->matrix));

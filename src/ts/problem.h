@@ -12,10 +12,12 @@ typedef struct {
   PetscReal sign;
   Mat M;              /* NULL for the identity */
   PetscBool has_mass; /* M has been looked for */
+  Vec mass_product;   /* with a fixed vector, if M comes from the callbacks */
 
   /* For a matrix that is a difference of residuals: where it is taken, and f there. */
   PetscReal time;
   Vec point, base;
+  PetscReal dominant;  /* a power of two, far above both */
   PetscBool linear;    /* the point is zero, and a difference of any length is exact */
   PetscBool distrusts; /* the Jacobian callbacks have proved inexact */
   PetscInt linearizations;
@@ -32,7 +34,7 @@ PetscErrorCode problem_force(Problem *problem, PetscReal t, Vec y, Vec f);
 /* Finds M, once. */
 PetscErrorCode problem_find_mass(Problem *problem, PetscReal t, Vec y);
 
-/* False if M was found from the callbacks, and they no longer agree with it. */
+/* False if M was found from the callbacks, and they have changed it since the last call. */
 PetscErrorCode problem_has_same_mass(Problem *problem, PetscReal t, Vec y, PetscBool *same);
 
 /* Sets the matrix to the Jacobian at (t, y): that of the callbacks, or else by differences. If it must be

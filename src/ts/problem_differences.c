@@ -4,11 +4,14 @@
 #include <petsc/private/tsimpl.h>
 #include <petscdmda.h>
 
-/* So large that beside a term of this size the others are lost in rounding. A power of two scales exactly. */
-static const PetscReal DOMINANT = 0x1p100;
+/* Beside a term that is so many powers of two larger, the others are lost in rounding. */
+enum { DOMINANCE = 100, LARGEST_POWER = 900 };
+enum { MASS_SEED = 3 };
 
 PetscErrorCode problem_set_point(Problem *problem, PetscReal t, Vec y)
 {
+  PetscReal size, residual;
+
   PetscFunctionBegin;
   PetscCall(problem_make_work_vectors(problem));
   if (!problem->point) PetscCall(VecDuplicate(problem->zero, &problem->point));
@@ -17,16 +20,21 @@ PetscErrorCode problem_set_point(Problem *problem, PetscReal t, Vec y)
   problem->linear = y ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(VecCopy(y ? y : problem->zero, problem->point));
   PetscCall(TSComputeIFunction(problem->ts, t, problem->point, problem->zero, problem->base, PETSC_FALSE));
+  PetscCall(VecNorm(problem->point, NORM_INFINITY, &size));
+  PetscCall(VecNorm(problem->base, NORM_INFINITY, &residual));
+  problem->dominant =
+      ldexp(1, DOMINANCE + PetscMin(ilogb(fmax(fmax(size, residual), 1)), LARGEST_POWER - DOMINANCE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode apply_by_difference(Mat shell, Vec x, Vec y)
 {
-  PetscReal length = DOMINANT, size, norm;
+  PetscReal size, norm;
   Problem *problem;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &problem));
+  PetscReal length = problem->dominant;
   const PetscBool mass = shell == problem->M ? PETSC_TRUE : PETSC_FALSE;
   if (!mass && !problem->linear) {
     PetscCall(VecNorm(problem->point, NORM_2, &size));
@@ -55,50 +63,57 @@ PetscErrorCode problem_make_shell(Problem *problem, Mat *shell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far the mass of the callbacks is from M, or from the identity for a NULL one, relative to its size. */
-static PetscErrorCode mass_mismatch(Problem *problem, Mat M, PetscReal *mismatch)
+/* How far the product of the mass of the callbacks with a fixed vector is from the one that the problem
+   holds, relative to that. It then takes its place. At first that is the product of the identity. */
+static PetscErrorCode probe_mass(Problem *problem, PetscReal *change)
 {
   PetscReal size;
-  Vec *work;
+  Vec found;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(problem->zero, 3, &work));
-  const Vec x = work[0], expected = work[1], found = work[2];
-  PetscCall(profile_scramble(x, 3));
-  PetscCall(VecScale(x, DOMINANT));
-  PetscCall(M ? MatMult(M, x, expected) : VecCopy(x, expected));
-  PetscCall(TSComputeIFunction(problem->ts, problem->time, problem->point, x, found, PETSC_FALSE));
-  PetscCall(VecAXPBYPCZ(found, -1, -1, 1, problem->base, expected));
-  PetscCall(VecNorm(found, NORM_INFINITY, mismatch));
-  PetscCall(VecNorm(expected, NORM_INFINITY, &size));
-  *mismatch /= size;
-  PetscCall(VecDestroyVecs(3, &work));
+  PetscCall(VecDuplicate(problem->zero, &found));
+  PetscCall(profile_scramble(problem->work, MASS_SEED));
+  PetscCall(VecScale(problem->work, problem->dominant));
+  PetscCall(
+      TSComputeIFunction(problem->ts, problem->time, problem->point, problem->work, found, PETSC_FALSE));
+  PetscCall(VecAXPY(found, -1, problem->base));
+  PetscCall(VecScale(found, 1 / problem->dominant));
+  PetscCall(VecNorm(problem->mass_product, NORM_INFINITY, &size));
+  PetscCall(VecAXPY(problem->mass_product, -1, found));
+  PetscCall(VecNorm(problem->mass_product, NORM_INFINITY, change));
+  *change /= size;
+  PetscCall(VecDestroy(&problem->mass_product));
+  problem->mass_product = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode problem_find_mass_action(Problem *problem)
 {
   IFunctionCallback implicit;
-  PetscReal mismatch = 0;
+  PetscReal change;
 
   PetscFunctionBegin;
   PetscCall(TSGetIFunction(problem->ts, NULL, &implicit, NULL));
   PetscCall(MatDestroy(&problem->M));
-  if (implicit) PetscCall(mass_mismatch(problem, NULL, &mismatch));
-  if (!(mismatch <= 4 * PETSC_MACHINE_EPSILON)) PetscCall(problem_make_shell(problem, &problem->M));
+  if (!implicit) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->mass_product) PetscCall(VecDuplicate(problem->zero, &problem->mass_product));
+  PetscCall(profile_scramble(problem->mass_product, MASS_SEED));
+  PetscCall(probe_mass(problem, &change));
+  if (!(change <= 4 * PETSC_MACHINE_EPSILON)) PetscCall(problem_make_shell(problem, &problem->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A function that gives NaN is left for the step to report. */
 PetscErrorCode problem_has_same_mass(Problem *problem, PetscReal t, Vec y, PetscBool *same)
 {
-  PetscReal mismatch;
+  PetscReal change;
 
   PetscFunctionBegin;
   *same = PETSC_TRUE;
-  if (!problem->has_mass) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!problem->mass_product) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(problem_set_point(problem, t, y));
-  PetscCall(mass_mismatch(problem, problem->M, &mismatch));
-  *same = mismatch <= 1e-12 ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(probe_mass(problem, &change));
+  *same = change > 1e-12 ? PETSC_FALSE : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
 
 /* A step that could grow by less than this keeps its length, and with it its factorisation. */
 static const PetscReal WORTH_FACTORING = 1.25;
+enum { MASS_CHECK_PERIOD = 16 };
 static const char *const SPLITS[] = {"process", "axis"};
 
 static PetscErrorCode TSEvaluateWLTE_Stepper(TS ts, NormType type, PetscInt *order, PetscReal *estimate)
@@ -83,18 +84,32 @@ static PetscErrorCode match_step(TS ts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A program may change its mass matrix between solves, or at an event. Much is built on that matrix. */
-static PetscErrorCode renew_mass(TS ts)
+/* A program may change its problem between solves, or at an event. What was built on the old mass matrix, or
+   cut from a declared A, must then go. In between, the mass is checked now and then. */
+static PetscErrorCode follow_changes(TS ts)
 {
-  Method *method = ts->data;
+  Stepper *stepper = ts->data;
+  Method *method = &stepper->method;
+  const Hints *hints = method->problem.hints;
   const LongstepStatistics counts = method->ledger->counts;
-  PetscBool same;
+  Premises now = {.replacements = hints->replacements, .max_steps = ts->max_steps, .max_time = ts->max_time};
+  const Premises then = stepper->premises;
+  PetscBool same_mass = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(problem_has_same_mass(&method->problem, ts->ptime, ts->vec_sol, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(hints_matrix_state(hints, &now.matrices));
+  stepper->premises = now;
+  const int begins = !stepper->continues || now.max_time != then.max_time || now.max_steps != then.max_steps;
+  if (begins || ts->steps % MASS_CHECK_PERIOD == 0 || (ts->steps & (ts->steps - 1)) == 0)
+    PetscCall(problem_has_same_mass(&method->problem, ts->ptime, ts->vec_sol, &same_mass));
+  PetscCheck(same_mass || begins, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
+             "%s needs a constant mass matrix, and this one has changed by t = %g; use -ts_type bdf",
+             ((PetscObject)ts)->type_name, ts->ptime);
+  const int stale_cuts = now.matrices != then.matrices && (stepper->W.cut || stepper->parts.from_matrix);
+  if (same_mass && !stale_cuts && now.replacements == then.replacements) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ts->ops->setup(ts));
   method->ledger->counts = counts;
+  stepper->continues = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,15 +161,17 @@ static PetscErrorCode TSStep_Stepper(TS ts)
   Stepper *stepper = ts->data;
   Method *method = &stepper->method;
   PetscReal next = ts->time_step;
-  PetscBool fixed;
+  PetscBool fixed, replays;
 
   PetscFunctionBegin;
   PetscCheck(ts->time_step > 0, PetscObjectComm((PetscObject)ts), PETSC_ERR_SUP,
              "The step %g must be positive", ts->time_step);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ts->adapt, &fixed, TSADAPTNONE, TSADAPTHISTORY, ""));
-  stepper->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts->adapt, TSADAPTNONE, &fixed));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ts->adapt, TSADAPTHISTORY, &replays));
+  /* Some formulas depend on whether the step adapts. A replay must use those of the run that it repeats. */
+  if (!replays) stepper->adaptive = fixed ? PETSC_FALSE : PETSC_TRUE;
   PetscCall(method_continues(ts, &stepper->continues));
-  if (!stepper->continues) PetscCall(renew_mass(ts));
+  PetscCall(follow_changes(ts));
   PetscCall(match_step(ts));
   PetscCall(VecCopy(ts->vec_sol, method->previous));
   stepper->start = ts->ptime;
@@ -208,6 +225,7 @@ static PetscErrorCode TSSetUp_Stepper(TS ts)
 
   PetscFunctionBegin;
   PetscCall(method_setup(ts));
+  stepper->premises.replacements = stepper->method.problem.hints->replacements;
   PetscCall(VecDuplicateVecs(ts->vec_sol, stepper->scheme->vectors, &stepper->work));
   PetscCall(VecDuplicate(ts->vec_sol, &stepper->to));
   PetscCall(VecDuplicate(ts->vec_sol, &stepper->error));

@@ -30,6 +30,13 @@ typedef struct {
   PetscErrorCode (*reset)(TS ts);
 } Scheme;
 
+/* The problem and the end of the solve, as the last step found them. */
+typedef struct {
+  PetscObjectState matrices;
+  PetscInt replacements, max_steps;
+  PetscReal max_time;
+} Premises;
+
 typedef struct {
   Method method;
   const Scheme *scheme;
@@ -37,6 +44,7 @@ typedef struct {
   PetscBool max_norm; /* for the estimate, in place of TSAdapt's norm */
   PetscReal ceiling;  /* on this step */
   PetscBool adaptive, continues;
+  Premises premises;
   PetscInt retries; /* of this step so far */
   PetscReal start;  /* the time of method.previous */
   PetscReal estimate;

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 LONGSTEP = os.environ.get("LONGSTEP", str(ROOT / "build/longstep"))
 os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"  # or each failed run takes two seconds to end
+
+LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)  # as -malloc_dump lists one
 
 HEAT = """\
 grid:
@@ -44,6 +47,7 @@ class Command:
         done = subprocess.run(line, cwd=self.folder, capture_output=True, text=True, timeout=120)
         assert done.returncode == status, done.stdout + done.stderr
         assert "PETSC ERROR" not in done.stderr
+        assert status not in (0, 85) or not LEAK.search(done.stdout), done.stdout
         return done
 
     def summary(self, verb, case, *words, **settings):

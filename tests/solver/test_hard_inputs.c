@@ -268,6 +268,16 @@ HARD_TEST(entries_may_span_twenty_orders)
                 ROWS(fast * (cos(1) + sin(1)), cos(1) - sin(1)), 1.4 * fast);
 }
 
+/* Its basis is smaller than the whole space, which rounding calls for here. */
+START_TEST(expokit_can_fall_back_on_the_whole_space)
+{
+  space = "expokit";
+  copies = 20;
+  use_options("-krylov_expokit -ts_krylov_expokit");
+  expect_answer((Small){.n = 2, .J = ROWS(-1e10, 0, 0, -1), .start = {1, 1}}, 1, ROWS(0, exp(-1)), 1.5);
+}
+END_TEST
+
 static double scale;
 
 static double scaled(PETSC_UNUSED double t, int i)
@@ -329,6 +339,7 @@ Suite *test_suite(void)
                a_long_rotation_holds_at_any_outputs_for_the_cost_of_one,
                decay_ends_at_zero_and_overflow_is_reported, a_mass_matrix_may_be_indefinite_but_not_singular,
                a_source_may_jump_but_not_be_nan, defective_matrices_and_humps_are_followed,
-               entries_may_span_twenty_orders, the_solution_may_have_any_scale, a_limit_is_a_failure,
-               a_failed_inner_solve_is_a_failure, a_tolerance_below_rounding_is_a_failure);
+               entries_may_span_twenty_orders, expokit_can_fall_back_on_the_whole_space,
+               the_solution_may_have_any_scale, a_limit_is_a_failure, a_failed_inner_solve_is_a_failure,
+               a_tolerance_below_rounding_is_a_failure);
 }

@@ -44,6 +44,19 @@ START_TEST(small_bases_meet_the_tolerance_where_one_basis_needs_over_100_vectors
 }
 END_TEST
 
+/* Shift-and-invert converges slowly and unevenly on these, and must not stop at a dip of its estimate. */
+START_TEST(barely_damped_waves_meet_the_tolerance)
+{
+  use_options("-krylov_space shift_invert");
+  for (int i = 0; i < 6; i++) {
+    Ring ring;
+    ring_create(&ring, 120, 1e-4 * (1 + i % 3), 1 + 0.3 * i, PETSC_FALSE);
+    (void)spread(&ring, ring.A, 1, i % 2 ? 1e-3 : 1e-5);
+    ring_destroy(&ring);
+  }
+}
+END_TEST
+
 START_TEST(stiffness_decides_the_space)
 {
   Ring ring;
@@ -131,7 +144,7 @@ END_TEST
 Suite *test_suite(void)
 {
   return SUITE("restarts", small_bases_meet_the_tolerance_where_one_basis_needs_over_100_vectors,
-               stiffness_decides_the_space, a_shell_matrix_works_in_both_spaces,
-               dependent_sources_deflate_and_break_down_cleanly,
+               barely_damped_waves_meet_the_tolerance, stiffness_decides_the_space,
+               a_shell_matrix_works_in_both_spaces, dependent_sources_deflate_and_break_down_cleanly,
                the_restart_limit_is_a_failure_that_leaves_the_result_alone);
 }

@@ -92,7 +92,10 @@ void use_options(const char *format, ...)
 int main(int argc, char **argv)
 {
   PetscMPIInt rank = 0;
+  PetscBool checks_leaks;
+  PetscLogDouble leaked = 0;
   OK(PetscInitialize(&argc, &argv, NULL, NULL));
+  OK(PetscOptionsHasName(NULL, NULL, "-malloc_dump", &checks_leaks));
   OK(PetscOptionsGetAll(NULL, &command_line_options));
   MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
 
@@ -104,5 +107,7 @@ int main(int argc, char **argv)
 
   OK(PetscFree(command_line_options));
   OK(PetscFinalize());
-  return passed ? EXIT_SUCCESS : EXIT_FAILURE;
+  if (checks_leaks) OK(PetscMallocGetCurrentUsage(&leaked));
+  if (leaked > 0) (void)fprintf(stderr, "Rank %d has leaked %.0f bytes\n", rank, leaked);
+  return passed && leaked == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -1,7 +1,7 @@
 /* Check under mpiexec. A test file defines test_suite(); the harness supplies main().
 
    Every rank runs every test. The expect macros are collective and fail on all ranks together, so that one
-   rank never leaves a test while the others wait for it. */
+   rank never leaves a test while the others wait for it. Under -malloc_dump, a leak fails the program. */
 #ifndef LONGSTEP_TESTS_HARNESS_H
 #define LONGSTEP_TESTS_HARNESS_H
 
