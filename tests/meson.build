@@ -27,20 +27,23 @@ check_programs = []
 subdir('solver')
 subdir('model')
 
+# Ranks that wait for each other are many times slower beside another test, so those programs run alone, and last.
 foreach program : check_programs
   foreach ranks : program[2]
     # PETSc's guards around a block hide a read just beyond it, so two ranks run without them.
     unguarded = sanitized and ranks == 2 ? {'PETSC_OPTIONS': '-malloc_coalesce 0'} : {}
     test('@0@-@1@'.format(program[0], ranks), mpiexec, args: ['-n', ranks.to_string(), program[1]],
-         env: test_env + unguarded, timeout: 300, suite: 'unit')
+         env: test_env + unguarded, is_parallel: ranks == 1, priority: ranks == 1 ? 0 : -1, timeout: 300,
+         suite: 'unit')
   endforeach
 endforeach
 
 python = find_program('/usr/bin/python3', 'python3')
 of_scripts = sanitized ? [] : ['plot', 'jobs', 'scaling', 'viewers']
-foreach name : ['run', 'mistakes', 'cases', 'methods', 'restart', 'analyze', 'converge', 'hard_inputs'] + of_scripts
+foreach name : ['restart', 'hard_inputs', 'cases', 'run', 'analyze', 'converge', 'methods', 'mistakes'] + of_scripts
   test('command-' + name, python, args: ['-m', 'pytest', '-q', files('command/test_@0@.py'.format(name))],
-       env: test_env + {'LONGSTEP': command.full_path()}, depends: command, timeout: 300, suite: 'command')
+       env: test_env + {'LONGSTEP': command.full_path()}, depends: command, priority: 2, timeout: 300,
+       suite: 'command')
 endforeach
 subdir('fuzz')
 if not sanitized # only an instrumented program can load an instrumented library

@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 LONGSTEP = os.environ.get("LONGSTEP", str(ROOT / "build/longstep"))
 os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"  # or each failed run takes two seconds to end
+os.environ.update(OMPI_MCA_pml="ob1", OMPI_MCA_ess_singleton_isolated="1")  # or each start takes half a second
 
 LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)  # as -malloc_dump lists one
 
@@ -42,7 +43,8 @@ class Command:
     def line(self, *words, ranks=1):
         return [str(ROOT / "scripts/mpiexec"), "-n", str(ranks), LONGSTEP, *map(str, words)]
 
-    def __call__(self, *words, ranks=1, status=0):
+    def __call__(self, *words, ranks=0, status=0):
+        """With ranks=0 the command runs without a launcher."""
         line = self.line(*words, ranks=ranks) if ranks else [LONGSTEP, *map(str, words)]
         done = subprocess.run(line, cwd=self.folder, capture_output=True, text=True, timeout=120)
         assert done.returncode == status, done.stdout + done.stderr

@@ -6,5 +6,5 @@ endforeach
 foreach name : ['tutorials', 'examples', 'leaks']
   test('embedding-' + name, python, args: ['-m', 'pytest', '-q', '-rs', files('test_@0@.py'.format(name))],
        env: test_env + {'LONGSTEP_BUILD': meson.project_build_root()}, depends: needed,
-       timeout: 300, suite: 'embedding')
+       priority: 1, timeout: 300, suite: 'embedding')
 endforeach

@@ -72,6 +72,7 @@ static Outcome solve(Fixture *f, double tolerance)
 
 static void use_space(int space, int basis)
 {
+  use_redundant_solvers();
   use_options("-krylov_space %s -krylov_max_basis %d", SPACES[space], basis);
   use_options("-ts_krylov_space %s -ts_krylov_max_basis %d", SPACES[space], basis);
 }

@@ -35,11 +35,14 @@ static void check_solution(double t, Vec y, int line)
   harness_expect(error <= margin(), __FILE__, line, "%s has the error %g at t = %g", type, error, t);
 }
 
+static void the_jacobian_may_be_missing_holds(void);
+
 static void for_each_type(void (*check)(void))
 {
   for (int k = 0; k < TYPE_COUNT; k++) {
     type = TYPES[k];
     OK(PetscOptionsClear(NULL));
+    if (check != the_jacobian_may_be_missing_holds) use_redundant_solvers();
     ring_create(&ring, 9, 0.02, 0.2, is(TSMSPLIT) ? PETSC_FALSE : PETSC_TRUE);
     ring.solution = swell;
     ts = ring_ts(&ring, END, TOLERANCE);

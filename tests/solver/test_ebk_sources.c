@@ -37,6 +37,7 @@ START_TEST(oscillating_travelling_and_late_sources_meet_the_tolerance)
   const Profile1D solutions[] = {standing, travelling, late_pulse};
   for (int i = 0; i < 6; i++) {
     double error;
+    use_redundant_solvers();
     use_options("-ts_krylov_space %s", i % 2 ? "shift_invert" : "polynomial");
     const LongstepStatistics work = solve(solutions[i / 2], i % 2, 1e-7, &error);
     expect(error <= 1e-7 && work.error_estimate <= 1e-7, "case %d: error %g, estimate %g", i, error,

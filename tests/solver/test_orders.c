@@ -44,6 +44,7 @@ static double solve(const char *type, int steps, double tolerance)
     OK(MatShift(ring.M, 2));
     memcpy(ring.m, (double[]){0, 2, 0}, sizeof ring.m);
   }
+  use_redundant_solvers();
   use_options("-ts_type %s -ts_adapt_type %s -ts_dt %g", type, steps ? "none" : "basic",
               0.5 / (steps ? steps : 4));
   TS ts = ring_ts(&ring, 0.5, tolerance);

@@ -31,6 +31,7 @@ START_TEST(small_bases_meet_the_tolerance_where_one_basis_needs_over_100_vectors
   ring_create(&ring, 300, 1e-4, 1, PETSC_FALSE);
   for (int space = 0; space < 2; space++) {
     const double tolerance = space ? 1e-3 : 1e-5;
+    use_redundant_solvers();
     use_options("-krylov_space %s -krylov_max_basis 300", space ? "shift_invert" : "polynomial");
     const LongstepStatistics whole = spread(&ring, ring.A, 0.4, tolerance);
     expect(whole.restarts == 0 && whole.krylov_steps > 100, "%d steps", (int)whole.krylov_steps);
@@ -47,6 +48,7 @@ END_TEST
 /* Shift-and-invert converges slowly and unevenly on these, and must not stop at a dip of its estimate. */
 START_TEST(barely_damped_waves_meet_the_tolerance)
 {
+  use_redundant_solvers();
   use_options("-krylov_space shift_invert");
   for (int i = 0; i < 6; i++) {
     Ring ring;
