@@ -8,6 +8,12 @@
    first time costs more than multiplying it by a matrix. */
 PetscErrorCode memory_allocate(size_t count, PetscReal **array);
 
+/* Asks for memory that will soon be read. The processor does not foresee many short runs side by side. */
+static inline void memory_prefetch(const void *start, size_t bytes)
+{
+  for (size_t k = 0; k < bytes; k += 64) __builtin_prefetch((const char *)start + k);
+}
+
 /* Compiles a function for several vector instruction sets; the loader picks one for the node at hand. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) &&                 \
     !defined(__INTEL_COMPILER)

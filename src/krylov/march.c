@@ -8,6 +8,7 @@ static const PetscReal SOURCE_SHARE = 0.05, INNER_SHARE = 0.05, LEAST_SHARE_LEFT
 static const PetscReal GROWTH_MARGIN = 8;
 static const PetscReal OVERFLOW_NORM = 1e280;
 enum { DEFAULT_BASIS = 100, EXPOKIT_BASIS = 30, SHORT_RECURRENCE_ROWS = 20000 };
+enum { SPARING_ROWS = 250000, SPARING_RESTARTS = 8 };
 
 PetscErrorCode march_reset(March *march)
 {
@@ -54,6 +55,16 @@ static PetscInt depth(const March *march)
   const int single = directions == 1 || (march->forcing.count == 1 && march->forcing.weights.terms == 1) ||
                      (directions <= 3 && !march->sampler);
   return single && profile->diagonal_mass && profile->rows >= SHORT_RECURRENCE_ROWS ? 2 : 0;
+}
+
+/* The first use of a vector's memory costs as much as several steps of a short recurrence. So a large problem
+   gets its whole basis only once the march has proved long. */
+static PetscInt next_basis(const March *march)
+{
+  const int sparing = march->settings.max_basis == PETSC_DECIDE && !march->settings.expokit &&
+                      depth(march) > 0 && march->space.profile.rows >= SPARING_ROWS &&
+                      march->start.restarts < SPARING_RESTARTS;
+  return max_basis(march) / (sparing ? 2 : 1);
 }
 
 static PetscErrorCode measure_start(March *march)
@@ -199,12 +210,12 @@ static PetscErrorCode build(March *march, PetscReal wanted)
   if (!forcing_covers(&march->forcing, t)) PetscCall(sample_window(march, first_target));
   if (ledger_failed(&march->ledger)) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal end = forcing_end(&march->forcing);
-  shift_control_aim(&march->control, fmin(first_target, end) - t, end - t);
+  shift_control_aim(&march->control, fmin(first_target, end) - t, end - t, space_iterates(space, span / 20));
   PetscCall(space_prepare(space, march->kind, march->control.shift));
   const PetscReal amplification = space->shift ? fmax(span / space->shift, 1) : march_stiffness(march);
   space->inner_tolerance = fmax(INNER_SHARE * march_working_tolerance(march) / amplification, 1e-14);
   PetscCall(cycle_start(&march->cycle, space, &march->forcing, make_goal(march, wanted), march->start.y,
-                        max_basis(march), depth(march)));
+                        next_basis(march), depth(march)));
   if (!ledger_failed(&march->ledger)) PetscCall(cycle_grow(&march->cycle));
   march->built = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,10 +14,10 @@ void shift_control_start(ShiftControl *control, PetscReal fixed, PetscReal prese
 }
 
 /* A tenth to a thirtieth of the time suits one time (van den Eshof and Hochbruck, SIAM J. Sci. Comput. 27,
-   2006); the geometric mean serves a range. */
-void shift_control_aim(ShiftControl *control, PetscReal first, PetscReal length)
+   2006); the geometric mean serves a range. An iterative solve is cheaper with a smaller shift. */
+void shift_control_aim(ShiftControl *control, PetscReal first, PetscReal length, PetscBool iterative)
 {
-  const PetscReal best = sqrt(fmax(first / length, 1e-6)) * length / 20;
+  const PetscReal best = sqrt(fmax(first / length, 1e-6)) * length / (iterative ? 40 : 20);
 
   if (!control->revised && (control->shift < best / KEPT_WITHIN || control->shift > best * KEPT_WITHIN))
     control->shift = best;

@@ -20,7 +20,7 @@ typedef struct {
 void shift_control_start(ShiftControl *control, PetscReal fixed, PetscReal present);
 
 /* Fits the shift to a window of this length whose first target comes after `first`. */
-void shift_control_aim(ShiftControl *control, PetscReal first, PetscReal length);
+void shift_control_aim(ShiftControl *control, PetscReal first, PetscReal length, PetscBool iterative);
 
 /* Reports the step, perhaps 0, of a full basis that had `length` to go. */
 void shift_control_report(ShiftControl *control, PetscReal step, PetscReal length);

@@ -4,6 +4,7 @@
 
 /* The number of solves that a choice of linear solver should expect. */
 static const PetscReal TYPICAL_SOLVES = 60;
+enum { MANY_ROWS = 10000 };
 
 PetscErrorCode space_reset(Space *space)
 {
@@ -73,6 +74,14 @@ PetscErrorCode space_refresh(Space *space)
 static PetscReal solves_cost(const Profile *profile, PetscReal shift, PetscReal solves)
 {
   return fmin(profile_direct_cost(profile, solves), profile_iterative_cost(profile, shift, solves));
+}
+
+PetscBool space_iterates(const Space *space, PetscReal shift)
+{
+  const Profile *profile = &space->profile;
+  return (PetscBool)(profile->rows >= MANY_ROWS && profile->line_axis < 0 &&
+                     profile_iterative_cost(profile, shift, TYPICAL_SOLVES) <
+                         profile_direct_cost(profile, TYPICAL_SOLVES));
 }
 
 PetscReal space_step_cost(const Space *space, LongstepSpace kind, PetscReal shift)

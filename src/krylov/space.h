@@ -55,6 +55,9 @@ PetscErrorCode space_prepare(Space *space, LongstepSpace kind, PetscReal shift);
 /* The cost of one product with B, in the units of profile.h. Not collective. */
 PetscReal space_step_cost(const Space *space, LongstepSpace kind, PetscReal shift);
 
+/* Whether a shift-and-invert step would spend its time in an iterative solver. */
+PetscBool space_iterates(const Space *space, PetscReal shift);
+
 /* factor y = B x. The factor, +1 or -1, saves a pass over y. */
 PetscErrorCode space_apply(Space *space, Vec x, Vec y, PetscReal *factor);
 

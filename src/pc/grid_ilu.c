@@ -154,10 +154,12 @@ static PetscErrorCode PCSetUp_GridILU(PC pc)
 }
 
 /* y -= what the slots from `first` to before `end` take from other lines, three at a time where there are
- * three. */
-VECTORIZED static void subtract_lines(const GridILU *ilu, PetscInt line, int first, int end, PetscReal *y)
+   three. The same slots of the line `next` are fetched meanwhile. */
+VECTORIZED static void subtract_lines(const GridILU *ilu, PetscInt line, PetscInt next, int first, int end,
+                                      PetscReal *y)
 {
   const PetscInt width = ilu->size[0];
+  const size_t bytes = (size_t)width * sizeof *ilu->factors;
 
   for (int slot = first; slot < end; slot++) {
     if (ilu->places[slot] < 0) continue;
@@ -166,8 +168,10 @@ VECTORIZED static void subtract_lines(const GridILU *ilu, PetscInt line, int fir
     if (slot % 3 == 0 && ilu->places[slot + 1] >= 0 && ilu->places[slot + 2] >= 0) {
 #pragma omp simd
       for (PetscInt i = 0; i < width; i++) y[i] -= a[i] * x[i] + b[i] * x[i + 1] + c[i] * x[i + 2];
+      memory_prefetch(line_factors(ilu, next, slot), 3 * bytes);
       slot += 2;
     } else {
+      memory_prefetch(line_factors(ilu, next, slot), bytes);
 #pragma omp simd
       for (PetscInt i = 0; i < width; i++) y[i] -= a[i] * x[i];
     }
@@ -181,17 +185,21 @@ VECTORIZED static void solve(const GridILU *ilu, const PetscReal *b, PetscReal *
 
   memset(work, 0, sizeof *work * (size_t)(lines * width)); /* a stale NaN would survive a zero factor */
   for (PetscInt line = 0; line < lines; line++) {
+    const PetscInt next = PetscMin(line + 2, lines - 1);
     const float *west = line_factors(ilu, line, WEST);
     PetscReal *y = work + line * width, last = 0;
 #pragma omp simd
     for (PetscInt i = 0; i < width; i++) y[i] = b[line * width + i] * ilu->inverse_diagonal[line * width + i];
-    subtract_lines(ilu, line, 0, WEST, y);
+    memory_prefetch(line_factors(ilu, next, WEST), (size_t)width * sizeof *west);
+    subtract_lines(ilu, line, next, 0, WEST, y);
     for (PetscInt i = 0; i < width; i++) y[i] = last = y[i] - west[i] * last;
   }
   for (PetscInt line = lines - 1; line >= 0; line--) {
+    const PetscInt next = PetscMax(line - 2, 0);
     const float *east = line_factors(ilu, line, EAST);
     PetscReal *y = work + line * width, last = 0;
-    subtract_lines(ilu, line, EAST + 1, SLOTS, y);
+    memory_prefetch(line_factors(ilu, next, EAST), (size_t)width * sizeof *east);
+    subtract_lines(ilu, line, next, EAST + 1, SLOTS, y);
     for (PetscInt i = width - 1; i >= 0; i--) x[line * width + i] = y[i] = last = y[i] - east[i] * last;
   }
 }

@@ -3,6 +3,7 @@
 #include "dense/memory.h"
 
 enum { MOST_DEPTH = 256, TAG_UP = 0, TAG_DOWN = 1 };
+enum { AHEAD = 512 }; /* entries, by which a solve fetches the factors early */
 
 typedef struct {
   Multifrontal *solver;
@@ -115,8 +116,8 @@ static PetscErrorCode reserve(Multifrontal *solver, PetscInt *largest)
     *largest = PetscMax(*largest, front->size);
   }
   if (solver->work) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(memory_allocate(solver->forward_size, &solver->forward));
-  PetscCall(memory_allocate(solver->backward_size, &solver->backward));
+  PetscCall(memory_allocate(solver->forward_size + AHEAD, &solver->forward));
+  PetscCall(memory_allocate(solver->backward_size + AHEAD, &solver->backward));
   PetscCall(PetscMalloc1(2 * *largest, &solver->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,11 +137,11 @@ PetscErrorCode multifrontal_factor(Multifrontal *solver, Mat local, PetscBool *f
   for (PetscInt i = 0; i < tree->global_count; i++) state.place[i] = -1;
   PetscCall(MatGetRowIJ(local, 0, PETSC_FALSE, PETSC_FALSE, &rows, &state.starts, &state.columns, &done));
   PetscCall(MatSeqAIJGetArrayRead(local, &state.values));
-  PetscReal *forward = solver->forward, *backward = solver->backward;
+  PetscReal *forward = solver->forward, *backward = solver->backward + solver->backward_size;
   for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++) {
+    backward -= (size_t)(front->size - front->pivots) * (size_t)front->pivots;
     PetscCall(eliminate(&state, front, forward, backward));
     forward += (size_t)front->size * (size_t)front->pivots;
-    backward += (size_t)(front->size - front->pivots) * (size_t)front->pivots;
   }
   if (tree->parent >= 0) PetscCall(transfer(solver->comm, state.stack[0].update, tree->parent, PETSC_TRUE));
   PetscCall(dense_destroy(&state.stack[0].update));
@@ -162,12 +163,14 @@ VECTORIZED static void multiply(PetscInt rows, PetscInt columns, const PetscReal
   for (; j + 4 <= columns; j += 4, a += 4 * (size_t)rows) {
     const PetscReal x0 = x[places[j]], x1 = x[places[j + 1]], x2 = x[places[j + 2]], x3 = x[places[j + 3]];
     const PetscReal *a1 = a + rows, *a2 = a1 + rows, *a3 = a2 + rows;
-#pragma omp simd simdlen(4)
+    memory_prefetch(a + AHEAD, 4 * (size_t)rows * sizeof *a);
+#pragma omp simd simdlen(8)
     for (PetscInt i = 0; i < rows; i++) y[i] += (a[i] * x0 + a1[i] * x1) + (a2[i] * x2 + a3[i] * x3);
   }
   for (; j < columns; j++, a += rows) {
     const PetscReal x0 = x[places[j]];
-#pragma omp simd simdlen(4)
+    memory_prefetch(a + AHEAD, (size_t)rows * sizeof *a);
+#pragma omp simd simdlen(8)
     for (PetscInt i = 0; i < rows; i++) y[i] += a[i] * x0;
   }
 }
@@ -208,12 +211,12 @@ PetscErrorCode multifrontal_solve(const Multifrontal *solver, PetscReal x[])
   }
   if (tree->parent >= 0) PetscCall(exchange(solver, last, tree->parent, TAG_UP, PETSC_TRUE, x));
   if (tree->parent >= 0) PetscCall(exchange(solver, last, tree->parent, TAG_DOWN, PETSC_FALSE, x));
-  entries = solver->backward + solver->backward_size;
+  entries = solver->backward;
   for (PetscInt k = tree->count - 1; k >= 0; k--) {
     const Front *front = &tree->fronts[k];
     const PetscInt *unknowns = tree->unknowns + front->first, ring = front->size - front->pivots;
-    entries -= (size_t)ring * (size_t)front->pivots;
     multiply(front->pivots, ring, entries, x, unknowns + front->pivots, y);
+    entries += (size_t)ring * (size_t)front->pivots;
     for (PetscInt i = 0; i < front->pivots; i++) x[unknowns[i]] -= y[i];
     if (front->partner >= 0) PetscCall(exchange(solver, front, front->partner, TAG_DOWN, PETSC_TRUE, x));
   }

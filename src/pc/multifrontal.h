@@ -13,7 +13,7 @@
 typedef struct {
   MPI_Comm comm;
   Dissection tree;
-  PetscReal *forward, *backward; /* of all fronts, in their order */
+  PetscReal *forward, *backward; /* of all fronts, each in the order that its sweep reads them */
   size_t forward_size, backward_size;
   PetscReal *work;  /* twice the largest front */
   PetscInt64 taken; /* the nonzero entries of the matrix that found a front */
