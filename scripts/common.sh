@@ -17,7 +17,7 @@ packages_for() {
             ;;
         plot) echo python3-matplotlib python3-h5py ;;
         test)
-            echo python3-pytest python3-scipy procps
+            echo python3-pytest python3-scipy procps locales
             [ -n "${PETSC_DIR:-}" ] || echo libpetsc3.18-dev-examples python3-petsc4py-real
             ;;
         mpich)

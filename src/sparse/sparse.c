@@ -63,14 +63,48 @@ PetscErrorCode sparse_add(Mat sum, PetscReal factor, Mat term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int block_covers(const Block *sum, const Block *term)
+{
+  for (PetscInt row = 0; row < term->rows; row++)
+    for (PetscInt k = term->starts[row], j = sum->starts[row]; k < term->starts[row + 1]; k++, j++) {
+      while (j < sum->starts[row + 1] && block_column(sum, j) != block_column(term, k)) j++;
+      if (j == sum->starts[row + 1]) return 0;
+    }
+  return 1;
+}
+
+/* Whether both are plain AIJ matrices, and the sum has a place for every entry of the term. */
+static PetscErrorCode covers(Mat sum, Mat term, int *answer)
+{
+  PetscBool aij, alike;
+  Block to, from;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)sum, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)term, ((PetscObject)sum)->type_name, &alike));
+  *answer = aij && alike;
+  for (BlockSide side = BLOCK_NEAR; side < BLOCK_SIDES && *answer; side++) {
+    PetscCall(block_open(sum, side, &to));
+    PetscCall(block_open(term, side, &from));
+    *answer = block_covers(&to, &from);
+    PetscCall(block_close(&from));
+    PetscCall(block_close(&to));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, answer, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)sum)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* When MatAXPY() makes neighbouring rows alike, PETSc 3.18 leaves the matrix with inodes but without their
    operations, and then orders it wrongly for LU. A copy has both. */
 PetscErrorCode sparse_merge(Mat *sum, PetscReal factor, Mat term)
 {
   MatInfo before, after;
+  int fits;
   Mat copy;
 
   PetscFunctionBegin;
+  PetscCall(covers(*sum, term, &fits));
+  if (fits) PetscFunctionReturn(sparse_add(*sum, factor, term));
   PetscCall(MatGetInfo(*sum, MAT_GLOBAL_SUM, &before));
   PetscCall(MatAXPY(*sum, factor, term, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatGetInfo(*sum, MAT_GLOBAL_SUM, &after));

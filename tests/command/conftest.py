@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 LONGSTEP = os.environ.get("LONGSTEP", str(ROOT / "build/longstep"))
 os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"  # or each failed run takes two seconds to end
-os.environ.update(OMPI_MCA_pml="ob1", OMPI_MCA_ess_singleton_isolated="1")  # or each start takes half a second
+os.environ.update(OMPI_MCA_pml="ob1", OMPI_MCA_ess_singleton_isolated="1")  # for a quick start
 
 LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes ", re.MULTILINE)  # as -malloc_dump lists one
 
