@@ -1,5 +1,5 @@
-"""The benchmark problems, their references, and what each peer may try. Likely winners come first, so that the
-others can be stopped early."""
+"""The benchmark problems, their references, and what each peer may try. Likely winners come first, so that
+the others can be stopped early."""
 
 from dataclasses import dataclass
 

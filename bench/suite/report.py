@@ -14,13 +14,14 @@ def best_of_each(peers: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def rows(name: str, result: dict[str, Any]) -> Iterator[str]:
-    """Longstep's time is that of a real run which meets the error; a peer's may be interpolated down to it."""
+    """Our time is that of a real run which meets the error; a peer's may be interpolated down to it."""
     default = result["ours"][0]
     passing = [run for run in result["ours"] if run["error"] <= result["error"]]
     ours = default if default in passing else min(passing, key=lambda run: run["seconds"], default=default)
     own = f"{ours['seconds']:.3g} | {ours['whole_seconds']:.3g} | {ours['error']:.1e}"
     for each in best_of_each(result["peers"]):
-        yield f"| {name} | {own} | {each['peer']['name']} | {each['seconds']:.3g} | {each['seconds'] / ours['seconds']:.1f} |"
+        peer, seconds = each["peer"]["name"], each["seconds"]
+        yield f"| {name} | {own} | {peer} | {seconds:.3g} | {seconds / ours['seconds']:.1f} |"
 
 
 def plot(results: dict[str, Any], path: Path) -> None:

@@ -39,6 +39,7 @@ static double rare_operation(Operation operation, double u, double v)
   }
 }
 
+// NOLINTBEGIN(bugprone-branch-clone): it takes all vectorised loops for the same
 /* u = u OPERATION v */
 static void combine(Operation operation, int count, double *restrict u, const double *restrict v)
 {
@@ -81,6 +82,7 @@ static __attribute__((noinline)) void finish_binary(const Syntax *tree, const do
     combine(tree->operation, count, values, second);
   }
 }
+// NOLINTEND(bugprone-branch-clone)
 
 static __attribute__((noinline)) void finish_choice(const Syntax *tree, const double *const variables[],
                                                     int count, double values[])

@@ -85,6 +85,6 @@ PetscErrorCode stepper_norm(TS ts, Vec y, Vec error, PetscReal *norm);
 
 /* The stages of ROS2 (ros.c), with the first at t + first h. Order 1 uses the second only for the estimate.
    It needs four work vectors, and a prepared Approximation. */
-PetscErrorCode rosenbrock_attempt(TS ts, Attempt attempt, PetscInt order, PetscReal gamma, PetscReal first);
+PetscErrorCode rosenbrock_attempt(TS ts, Attempt step, PetscInt order, PetscReal gamma, PetscReal first);
 
 #endif
