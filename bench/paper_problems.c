@@ -111,13 +111,51 @@ PetscErrorCode paper_create_tests(Paper *paper)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode find_interior(const Paper *paper, IS *interior)
+{
+  Vec *work = NULL;
+  PetscCall(VecDuplicateVecs(paper->tests[1].initial, 2, &work));
+  for (int k = 0; k < 2; k++) PetscCall(VecSet(work[k], 0));
+  PetscCall(model_set_fixed(paper->model, 1, work[0]));
+  PetscCall(VecWhichEqual(work[0], work[1], interior));
+  return VecDestroyVecs(2, &work);
+}
+
+PetscErrorCode paper_interior_create(const Paper *paper, PaperTest *interior)
+{
+  const PaperTest *whole = &paper->tests[1];
+  const Vec from[] = {whole->initial, whole->final, whole->source[0]};
+  Vec *const to[] = {&interior->initial, &interior->final, &interior->source[0]};
+  IS rows = NULL;
+
+  *interior = (PaperTest){.problem = whole->problem};
+  interior->problem.source.vectors = interior->source;
+  PetscCall(find_interior(paper, &rows));
+  PetscCall(MatCreateSubMatrix(whole->problem.A, rows, rows, MAT_INITIAL_MATRIX, &interior->problem.A));
+  for (int k = 0; k < 3; k++) {
+    PetscCall(MatCreateVecs(interior->problem.A, to[k], NULL));
+    PetscCall(VecISCopy(from[k], rows, SCATTER_REVERSE, *to[k]));
+  }
+  return ISDestroy(&rows);
+}
+
+static PetscErrorCode destroy_vectors(PaperTest *test)
+{
+  PetscCall(VecDestroy(&test->initial));
+  PetscCall(VecDestroy(&test->final));
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&test->source[k]));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode paper_interior_destroy(PaperTest *interior)
+{
+  PetscCall(MatDestroy(&interior->problem.A));
+  return destroy_vectors(interior);
+}
+
 PetscErrorCode paper_destroy(Paper *paper)
 {
-  for (int i = 0; i < 2; i++) {
-    PetscCall(VecDestroy(&paper->tests[i].initial));
-    PetscCall(VecDestroy(&paper->tests[i].final));
-    for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&paper->tests[i].source[k]));
-  }
+  for (int i = 0; i < 2; i++) PetscCall(destroy_vectors(&paper->tests[i]));
   PetscCall(MatDestroy(&paper->diffusion));
   PetscCall(model_destroy(&paper->model));
   PetscCall(case_destroy(&paper->input));

@@ -32,6 +32,11 @@ PetscErrorCode paper_create(MPI_Comm comm, PetscInt cells, Paper *paper);
 /* Computes the data and the solutions at T, by LU and by PETSc's explicit Runge-Kutta methods. */
 PetscErrorCode paper_create_tests(Paper *paper);
 
+/* Test 2 on the interior unknowns alone. The boundary rows are decoupled from them, and only add the
+   eigenvalue 1, far from the rest. Free it with paper_interior_destroy(). */
+PetscErrorCode paper_interior_create(const Paper *paper, PaperTest *interior);
+PetscErrorCode paper_interior_destroy(PaperTest *interior);
+
 PetscErrorCode paper_destroy(Paper *paper);
 
 /* Solves a test. The error is the paper's: |y(T) - final| / |final| in the 2-norm. */

@@ -5,6 +5,6 @@ foreach program : check_programs
 endforeach
 foreach name : ['tutorials', 'examples', 'leaks']
   test('embedding-' + name, python, args: ['-m', 'pytest', '-q', '-rs', files('test_@0@.py'.format(name))],
-       env: test_env + {'LONGSTEP_BUILD': meson.project_build_root()}, depends: needed,
-       priority: 1, timeout: 300, suite: 'embedding')
+       env: test_env + {'LONGSTEP_BUILD': meson.project_build_root(), session_key: sessions / 'embedding-' + name},
+       depends: needed, priority: 1, timeout: 300, suite: 'embedding')
 endforeach
