@@ -6,6 +6,22 @@
 
 enum { LONGEST_NAME = 64 };
 
+/* A quotation of limited length may end inside a character of UTF-8. */
+static void drop_cut_characters(char *text)
+{
+  char *to = text;
+
+  for (const char *from = text; *from;) {
+    const unsigned char lead = (unsigned char)*from;
+    const size_t wanted = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : lead >= 0xC0 ? 2 : 1;
+    size_t length = 1;
+    while (length < wanted && ((unsigned char)from[length] & 0xC0U) == 0x80) length++;
+    if (length == wanted) to = (char *)memmove(to, from, length) + length;
+    from += length;
+  }
+  *to = '\0';
+}
+
 static void compose(char message[INPUT_MESSAGE_SIZE], InputPlace place, const char *format, va_list arguments)
 {
   message[0] = '\0';
@@ -15,6 +31,7 @@ static void compose(char message[INPUT_MESSAGE_SIZE], InputPlace place, const ch
     (void)snprintf(message, INPUT_MESSAGE_SIZE, "%.500s: ", place.origin);
   const size_t used = strlen(message);
   (void)vsnprintf(message + used, INPUT_MESSAGE_SIZE - used, format, arguments);
+  drop_cut_characters(message);
 }
 
 PetscErrorCode input_error(InputPlace place, const char *format, ...)

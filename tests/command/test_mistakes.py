@@ -16,6 +16,7 @@ from conftest import HEAT
         (["heat.yaml", "time.tolerance=1e-17"], "rounding"),
         (["heat.yaml", "fields.u.diffusion=-1"], "negative"),
         (["heat.yaml", "fields.u.source=sinn(x)"], "'sin'"),
+        (["heat.yaml", "fields.u.source=距疮常诀距疮常诀"], "before '距疮常诀距疮' in"),
         (["heat.yaml", "grid.x={nodes: [0, 0.5, 0.4, 1]}"], "increase"),
         (["heat.yaml", "-ts_krylov_max_bases", "30"], "did you mean '-ts_krylov_max_basis'"),
         (["heat.yaml", "-ts_krylv_pc_type", "lu"], "did you mean '-ts_krylov_pc_type'"),
