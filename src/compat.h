@@ -49,6 +49,19 @@ typedef MatFDColoringFn *ColoringCallback;
 #define MPIU_BOOL MPI_C_BOOL
 #endif
 
+/* The option for the step. Where it has its new name, TSSetFromOptions() renames the old one. */
+#if PETSC_VERSION_LT(3, 25, 0)
+#define STEP_OPTION "-ts_dt"
+#else
+#define STEP_OPTION "-ts_time_step"
+#endif
+
+static inline PetscErrorCode has_step_option(PetscOptions options, const char *prefix, PetscBool *given)
+{
+  PetscCall(PetscOptionsHasName(options, prefix, STEP_OPTION, given));
+  return *given ? PETSC_SUCCESS : PetscOptionsHasName(options, prefix, "-ts_dt", given);
+}
+
 /* The times at which TSSolve() keeps the solution. */
 #if PETSC_VERSION_LT(3, 23, 0)
 #define TSGetEvaluationTimes TSGetTimeSpan

@@ -35,6 +35,7 @@ static PetscErrorCode plan(Session *session, Study *study)
   PetscFunctionBeginUser;
   errors_blame_options(PETSC_TRUE);
   PetscCall(take_option("-ts_dt", &input->time.step));
+  PetscCall(take_option(STEP_OPTION, &input->time.step));
   PetscCall(take_option("-ts_rtol", &input->time.tolerance));
   PetscInt in_space = has_grid && input->time.step == 0;
   PetscOptionsBegin(session->comm, NULL, "Convergence study", NULL);

@@ -126,7 +126,7 @@ static PetscErrorCode apply_case(const CaseTime *time, TS ts)
   PetscBool has_estimate; /* these can control their error, but by default do not */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ts, &has_estimate, TSBEULER, TSCN, TSTHETA, TSALPHA, ""));
   PetscBool step_given;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ts_dt", &step_given));
+  PetscCall(has_step_option(NULL, NULL, &step_given));
   if (has_estimate && time->step == 0 && !step_given) PetscCall(TSAdaptSetType(adapt, TSADAPTBASIC));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,8 +38,13 @@ static PetscErrorCode review_type(Review *review, CaseOption option)
                                                                  : NULL;
   if (!list || !option.value) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFunctionListGet(list, &registered, &count));
-  for (int k = 0; registered[k]; k++) known |= !strcmp(option.value, registered[k]);
-  const char *nearest = known ? NULL : input_nearest_name(option.value, registered);
+  const char **names = arena_allocate(&review->arena, (size_t)count + 1, sizeof *names);
+  for (int k = 0; k < count; k++) { /* only older versions end the list with NULL */
+    names[k] = registered[k];
+    known |= names[k] && !strcmp(option.value, names[k]);
+  }
+  names[count] = NULL;
+  const char *nearest = known ? NULL : input_nearest_name(option.value, names);
   if (nearest && input_edit_distance(option.value, nearest) <= 1)
     input_fault_record(&review->fault, option.place, "unknown type '%.100s' for %s; did you mean '%s'?",
                        option.value, option.name, nearest);
@@ -214,7 +219,8 @@ PetscErrorCode options_report_unused(PetscBool wanted)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given));
   if (given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsSetValue(NULL, "-options_left", "false")); /* some versions report by default */
+  PetscCall(PetscOptionsSetValue(NULL, "-options_left", "false"));     /* some versions report by default */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given)); /* so that it is not listed itself */
   if (wanted) PetscCall(PetscRegisterFinalize(warn_of_unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

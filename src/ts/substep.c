@@ -114,7 +114,7 @@ PetscErrorCode substep_create(Substep *substep, TS outer, PetscInt k, TSType typ
   PetscCall(PetscStrncpy(name, type ? type : suitable_type(substep), sizeof name));
   PetscCall(PetscOptionsGetString(object->options, prefix, "-ts_type", name, sizeof name, &fixed));
   if (!fixed) PetscCall(PetscStrncpy(name, type ? type : suitable_type(substep), sizeof name));
-  PetscCall(PetscOptionsHasName(object->options, prefix, "-ts_dt", &step_given));
+  PetscCall(has_step_option(object->options, prefix, &step_given));
   PetscCall(VecDuplicate(outer->vec_sol, &substep->y));
   PetscCall(TSCreate(PetscObjectComm(object), &substep->ts));
   const TS ts = substep->ts;

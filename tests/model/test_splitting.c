@@ -18,7 +18,7 @@ static TS solver(Fixture f, Mat A, const char *type, double step, double end, Ve
   OK(TSSetSolution(ts, y));
   OK(TSLongstepSetLinearOperators(ts, A, NULL));
   OK(TSLongstepSetSource(ts, 0, NULL, NULL, NULL, NULL));
-  use_options("-ts_type %s -ts_adapt_type none -ts_dt %.17g -ts_max_time %.17g", type, step, end);
+  use_options("-ts_type %s -ts_adapt_type none " STEP_OPTION " %.17g -ts_max_time %.17g", type, step, end);
   use_options("-ts_exact_final_time matchstep -ts_rtol 1e-11");
   OK(TSSetFromOptions(ts));
   return ts;

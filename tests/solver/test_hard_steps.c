@@ -59,7 +59,7 @@ START_TEST(a_mass_and_a_source_leave_the_full_order)
     const int k = use_setting(setting);
     double errors[2];
     for (int level = 0; level < 2; level++) {
-      use_options("-ts_adapt_type none -ts_dt %g", level ? 0.05 : 0.1);
+      use_options("-ts_adapt_type none " STEP_OPTION " %g", level ? 0.05 : 0.1);
       errors[level] = solve(s, METHODS[k].type, 1e-13, exact, failure);
     }
     const int exact_parts =

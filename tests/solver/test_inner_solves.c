@@ -125,7 +125,7 @@ static int step(const Cube *cube, double h, Vec y)
 {
   TSConvergedReason reason;
   TS ts;
-  use_options("-ts_type ros1 -ts_adapt_type none -ts_dt %g -ts_max_time %g -ts_rtol 1e-6", h, h);
+  use_options("-ts_type ros1 -ts_adapt_type none " STEP_OPTION " %g -ts_max_time %g -ts_rtol 1e-6", h, h);
   OK(TSCreate(PETSC_COMM_WORLD, &ts));
   OK(TSLongstepSetLinearOperators(ts, cube->A, NULL));
   OK(TSLongstepSetSource(ts, 0, NULL, NULL, NULL, NULL));

@@ -45,7 +45,7 @@ static double solve(const char *type, int steps, double tolerance)
     memcpy(ring.m, (double[]){0, 2, 0}, sizeof ring.m);
   }
   use_redundant_solvers();
-  use_options("-ts_type %s -ts_adapt_type %s -ts_dt %g", type, steps ? "none" : "basic",
+  use_options("-ts_type %s -ts_adapt_type %s " STEP_OPTION " %g", type, steps ? "none" : "basic",
               0.5 / (steps ? steps : 4));
   TS ts = ring_ts(&ring, 0.5, tolerance);
   OK(MatDuplicate(ring.A, MAT_COPY_VALUES, &J));
