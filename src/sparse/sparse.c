@@ -155,5 +155,13 @@ PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum)
 
 PetscErrorCode sparse_store_diagonal(Mat *A)
 {
-  return add_any(A, NULL, 0);
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDM(*A, &dm));
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(add_any(A, NULL, 0));
+  PetscCall(MatSetDM(*A, dm)); /* which a new pattern may have lost */
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
