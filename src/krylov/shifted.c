@@ -122,7 +122,11 @@ static PetscErrorCode form_matrix(Shifted *shifted, PetscBool hollow)
   } else {
     PetscCall(form_shell(shifted, MatMult_Shifted, &shifted->matrix));
   }
-  if (hollow) PetscCall(sparse_store_diagonal(&shifted->matrix));
+  if (!hollow) PetscFunctionReturn(PETSC_SUCCESS);
+  DM grid;
+  PetscCall(sparse_store_diagonal(&shifted->matrix));
+  PetscCall(MatGetDM(shifted->A, &grid));
+  PetscCall(MatSetDM(shifted->matrix, grid)); /* a copy or a new pattern may have lost it */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

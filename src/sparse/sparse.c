@@ -155,13 +155,5 @@ PetscErrorCode sparse_create_sum(Mat A, PetscReal factor, Mat M, Mat *sum)
 
 PetscErrorCode sparse_store_diagonal(Mat *A)
 {
-  DM dm;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetDM(*A, &dm));
-  PetscCall(PetscObjectReference((PetscObject)dm));
-  PetscCall(add_any(A, NULL, 0));
-  PetscCall(MatSetDM(*A, dm)); /* which a new pattern may have lost */
-  PetscCall(DMDestroy(&dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return add_any(A, NULL, 0);
 }
