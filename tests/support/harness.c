@@ -95,7 +95,7 @@ void use_redundant_solvers(void)
   static const char *const SOLVERS[] = {"", "krylov_", "ts_krylov_", "mass_", "factor0_", "factor1_"};
   PetscMPIInt ranks;
   MPI_Comm_size(PETSC_COMM_WORLD, &ranks);
-  for (size_t i = 0; ranks > 2 && i < PETSC_STATIC_ARRAY_LENGTH(OWNERS); i++)
+  for (size_t i = 0; ranks > 1 && i < PETSC_STATIC_ARRAY_LENGTH(OWNERS); i++)
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(SOLVERS); k++)
       use_options("-%s%spc_type redundant -%s%sksp_type preonly", OWNERS[i], SOLVERS[k], OWNERS[i],
                   SOLVERS[k]);

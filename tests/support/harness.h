@@ -37,8 +37,8 @@ void harness_trapped(PetscErrorCode code, const char *words, const char *file, i
 /* Adds PETSc options until the end of the test. */
 void use_options(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* From three ranks on, has every rank factor the inner matrices of this test for itself. For suites of many
-   tiny solves, where the messages of a parallel solver take all the time if the ranks share cores. */
+/* Has every rank factor the inner matrices of this test for itself. For suites of many tiny solves, where the
+   messages of a parallel solver would take all the time. Other suites test the default solvers. */
 void use_redundant_solvers(void);
 
 #endif
