@@ -174,21 +174,10 @@ START_TEST(a_zero_pivot_on_one_rank_fails_on_all)
 }
 END_TEST
 
-static PetscErrorCode multiply(Mat shell, Vec x, Vec y)
-{
-  Mat A;
-  OK(MatShellGetContext(shell, &A));
-  return MatMult(A, x, y);
-}
-
 START_TEST(iterations_work_where_squares_underflow)
 {
-  PetscInt rows;
-  Mat shell;
   Cube cube = cube_create(2, 12, (double[]){1, 1, 0}, 1);
-  OK(MatGetLocalSize(cube.A, &rows, NULL));
-  OK(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, cube.A, &shell));
-  OK(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))multiply));
+  Mat shell = hide_entries(cube.A);
   OK(VecScale(cube.rough, 1e-170));
   OK(VecScale(cube.spike, 1e-170));
   solve_in(LONGSTEP_SPACE_SHIFT_INVERT, shell, &cube, cube.y);

@@ -74,22 +74,11 @@ START_TEST(stiffness_decides_the_space)
 }
 END_TEST
 
-static PetscErrorCode forward_product(Mat shell, Vec x, Vec y)
-{
-  Mat A;
-  OK(MatShellGetContext(shell, &A));
-  return MatMult(A, x, y);
-}
-
 START_TEST(a_shell_matrix_works_in_both_spaces)
 {
   Ring ring;
-  PetscInt rows;
-  Mat shell;
   ring_create(&ring, 50, 0.01, 1, PETSC_TRUE);
-  OK(VecGetLocalSize(ring.y, &rows));
-  OK(MatCreateShell(PETSC_COMM_WORLD, rows, rows, 50, 50, ring.A, &shell));
-  OK(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))forward_product));
+  Mat shell = hide_entries(ring.A);
   spread(&ring, shell, 0.2, 1e-7);
   use_options("-krylov_space shift_invert");
   spread(&ring, shell, 0.2, 1e-7);

@@ -101,6 +101,23 @@ void use_redundant_solvers(void)
                   SOLVERS[k]);
 }
 
+static PetscErrorCode forward_product(Mat shell, Vec x, Vec y)
+{
+  Mat A;
+  OK(MatShellGetContext(shell, &A));
+  return MatMult(A, x, y);
+}
+
+Mat hide_entries(Mat A)
+{
+  PetscInt rows;
+  Mat shell;
+  OK(MatGetLocalSize(A, &rows, NULL));
+  OK(MatCreateShell(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, A, &shell));
+  OK(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))forward_product));
+  return shell;
+}
+
 int main(int argc, char **argv)
 {
   PetscMPIInt rank = 0;

@@ -41,4 +41,7 @@ void use_options(const char *format, ...) __attribute__((format(printf, 1, 2)));
    messages of a parallel solver would take all the time. Other suites test the default solvers. */
 void use_redundant_solvers(void);
 
+/* A shell that can only multiply by the square matrix A, which must outlive it. The caller destroys it. */
+Mat hide_entries(Mat A);
+
 #endif
